@@ -1,0 +1,1 @@
+"""Proven Voronoi-based distances between crystal lattices."""

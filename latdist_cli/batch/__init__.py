@@ -1,0 +1,1 @@
+"""Many pairs: tiles, their store, neighbours and clusters."""

@@ -1,0 +1,1 @@
+"""The distances of one pair: compiled bounds, descent and search."""

@@ -1,0 +1,1 @@
+"""Lattices, their reduced cells and their Voronoi cells."""

@@ -1,0 +1,78 @@
+"""A lattice, whatever cell it was written in."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from latdist_cli.errors import InputError
+from latdist_cli.geometry.parameters import Vector, basis_of, check_length, norm, volume_of
+from latdist_cli.geometry.reduction import niggli_parameters
+
+MAX_ASPECT = 1e4
+CENTRED_CELLS = {  # primitive edges in the edges of the centred cell
+    "P": ((1, 0, 0), (0, 1, 0), (0, 0, 1)),
+    "A": ((1, 0, 0), (0, 1 / 2, 1 / 2), (0, 0, 1)),
+    "B": ((1 / 2, 0, 1 / 2), (0, 1, 0), (0, 0, 1)),
+    "C": ((1 / 2, 1 / 2, 0), (0, 1, 0), (0, 0, 1)),
+    "I": ((1, 0, 0), (0, 1, 0), (1 / 2, 1 / 2, 1 / 2)),
+    "F": ((0, 1 / 2, 1 / 2), (1 / 2, 0, 1 / 2), (1 / 2, 1 / 2, 0)),
+    "R": ((1, 0, 0), (0, 1, 0), (2 / 3, 1 / 3, 1 / 3)),
+}
+
+
+@dataclass(frozen=True, order=True, slots=True)
+class Lattice:
+    """A lattice in space or in the plane. Make one with `from_parameters` or `from_basis`.
+
+    `parameters` are those of its reduced primitive cell, in ångströms and degrees:
+    (a, b, c, alpha, beta, gamma), or (a, b, gamma) in the plane.
+    """
+
+    parameters: tuple[float, ...]
+
+    @classmethod
+    def from_parameters(
+        cls, a: float, b: float, c: float, alpha: float, beta: float, gamma: float, centring: str = "P"
+    ) -> Self:
+        """The lattice of a cell with centring P, A, B, C, I, F, or R (obverse, on hexagonal axes)."""
+        if centring.upper() not in CENTRED_CELLS:
+            raise InputError(f"unknown centring {centring!r}: use one of {', '.join(CENTRED_CELLS)}")
+        if centring.upper() == "R" and not np.allclose((b / a, alpha, beta, gamma), (1, 90, 90, 120), rtol=1e-2):
+            raise InputError("centring R needs hexagonal axes; a cell on rhombohedral axes is primitive (P)")
+        written = np.array(basis_of((a, b, c, alpha, beta, gamma)))
+        return cls.from_basis((np.array(CENTRED_CELLS[centring.upper()])[:, :, None] * written).sum(axis=1))
+
+    @classmethod
+    def from_basis(cls, basis: ArrayLike) -> Self:
+        """The lattice that the rows span: three vectors in space, or two in the plane or in space."""
+        rows = np.asarray(basis, dtype=float)
+        if rows.shape not in ((3, 3), (2, 2), (2, 3)):
+            raise InputError(f"a basis has the shape (3, 3), (2, 2) or (2, 3), not {rows.shape}")
+        edges: list[Vector] = [(row[0], row[1], row[2] if len(row) == 3 else 0.0) for row in rows.tolist()]
+        flat = 1e-12
+        for name, edge in zip("abc", edges, strict=False):
+            check_length(name, norm(edge))
+            flat *= norm(edge)
+        if volume_of(edges) <= flat:
+            raise InputError("impossible cell: its edges enclose no volume")
+        parameters = niggli_parameters(edges)
+        aspect = parameters[len(edges) - 1] / parameters[0]
+        if aspect > MAX_ASPECT:
+            raise InputError(f"the reduced cell is {aspect:.3g} times as long as wide; the limit is {MAX_ASPECT:g}")
+        return cls(parameters)
+
+    @property
+    def dimension(self) -> int:
+        return 2 if len(self.parameters) == 3 else 3
+
+    @property
+    def basis(self) -> NDArray[np.float64]:
+        """The edges of the reduced cell as rows, with a along x and b in the xy plane."""
+        return np.array(basis_of(self.parameters))[:, : self.dimension]
+
+    @property
+    def volume(self) -> float:
+        """The volume of a primitive cell; in the plane, its area."""
+        return volume_of(basis_of(self.parameters))

@@ -1,0 +1,81 @@
+"""Reduced bases: short, Niggli's (for people) and Selling's (for the Voronoi cell)."""
+
+import itertools
+from collections.abc import Sequence
+
+import gemmi
+
+from latdist_cli.errors import InputError
+from latdist_cli.geometry.parameters import Vector, basis_of, dot, parameters_of, plus, volume_of
+
+MAX_STEPS = 1000
+DIGITS = 12
+NIGGLI_EPSILON = 1e-9
+SELLING_EPSILON = 1e-14
+TOO_FLAT = "impossible cell: too nearly flat to reduce"
+
+
+def shortened(basis: Sequence[Vector]) -> list[Vector]:
+    """Subtract whole multiples of other edges until no edge gets shorter. Single steps crawl on a skewed cell."""
+    edges = list(basis)
+    for _ in range(MAX_STEPS):
+        edges.sort(key=lambda edge: dot(edge, edge))
+        if not dot(edges[0], edges[0]) > 0:
+            break
+        before = list(edges)
+        for short, long in itertools.combinations(range(len(edges)), 2):
+            steps = [edges[short]]
+            if long == 2:
+                steps.append(plus(edges[0], 1 - 2 * short, edges[1]))
+            for step in steps:
+                overlap = dot(edges[long], step) / (dot(step, step) or 1.0)
+                if abs(overlap) > 0.5 + NIGGLI_EPSILON:
+                    edges[long] = plus(edges[long], -round(overlap), step)
+        if edges == before:
+            return edges
+    raise InputError(TOO_FLAT)
+
+
+def niggli_basis(basis: Sequence[Vector]) -> list[Vector]:
+    """The Niggli cell; for a plane lattice, the two shortest edges at 90 to 120 degrees."""
+    edges = shortened(basis)
+    if len(edges) == 2:
+        a, b = edges
+        return [a, plus(b, -2, b) if dot(a, b) > 0 else b]
+    a, b, c = edges
+    # Rounding noise in the metric grows with the longest edge.
+    epsilon = max(NIGGLI_EPSILON * volume_of(edges) ** (2 / 3), 1e-11 * dot(c, c))
+    metric = [dot(a, a), dot(b, b), dot(c, c), 2 * dot(b, c), 2 * dot(a, c), 2 * dot(a, b)]
+    for slack in (1, 10, 100):  # a cell right on the tolerance can go round in circles
+        gruber = gemmi.GruberVector(metric)
+        if gruber.niggli_reduce(epsilon * slack, MAX_STEPS) < MAX_STEPS:
+            return basis_of(gruber.cell_parameters())
+    raise InputError(TOO_FLAT)
+
+
+def niggli_parameters(basis: Sequence[Vector]) -> tuple[float, ...]:
+    """Reduced parameters that print in 12 digits and reduce to themselves, so that a table of them loses nothing."""
+    seen: list[tuple[float, ...]] = []
+    for _ in range(MAX_STEPS):
+        parameters = tuple(float(f"{value:.{DIGITS}g}") for value in parameters_of(niggli_basis(basis)))
+        if parameters in seen:
+            return min(seen[seen.index(parameters) :])
+        seen.append(parameters)
+        basis = basis_of(parameters)
+    raise InputError(TOO_FLAT)
+
+
+def obtuse_superbase(basis: Sequence[Vector]) -> list[Vector]:
+    """Four vectors that sum to zero, span the lattice and meet at no acute angle (Selling), from a short basis."""
+    a, b, c = basis
+    vectors = [a, b, c, plus(plus(plus(a, -2, a), -1, b), -1, c)]
+    for _ in range(MAX_STEPS):
+        for i, j in itertools.combinations(range(4), 2):
+            overlap = dot(vectors[i], vectors[j])
+            if overlap > 0 and overlap**2 > SELLING_EPSILON**2 * dot(vectors[i], vectors[i]) * dot(vectors[j], vectors[j]):
+                pivot = vectors[i]
+                vectors = [v if k == j else plus(v, -2 if k == i else 1, pivot) for k, v in enumerate(vectors)]
+                break
+        else:
+            return vectors
+    raise InputError(TOO_FLAT)

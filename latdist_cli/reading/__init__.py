@@ -1,0 +1,1 @@
+"""From paths to lattices: archives, file formats and the true translation lattice."""
