@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import gemmi
 
 from latdist_cli.errors import InputError
-from latdist_cli.geometry.parameters import Vector, basis_of, dot, parameters_of, plus, volume_of
+from latdist_cli.geometry.parameters import Vector, basis_of, dot, norm, parameters_of, plus, volume_of
 
 MAX_STEPS = 1000
 DIGITS = 12
@@ -66,15 +66,16 @@ def niggli_parameters(basis: Sequence[Vector]) -> tuple[float, ...]:
 
 
 def obtuse_superbase(basis: Sequence[Vector]) -> list[Vector]:
-    """Four vectors that sum to zero, span the lattice and meet at no acute angle (Selling), from a short basis."""
-    a, b, c = basis
-    vectors = [a, b, c, plus(plus(plus(a, -2, a), -1, b), -1, c)]
+    """Vectors that sum to zero, span the lattice and meet at no acute angle (Selling), from a reduced basis."""
+    closing: Vector = (0.0, 0.0, 0.0)
+    for edge in basis:
+        closing = plus(closing, -1, edge)
+    vectors = [*basis, closing]
+    share = 2 / (len(basis) - 1)  # what each of the other vectors takes on when one is reversed
     for _ in range(MAX_STEPS):
-        for i, j in itertools.combinations(range(4), 2):
-            overlap = dot(vectors[i], vectors[j])
-            if overlap > 0 and overlap**2 > SELLING_EPSILON**2 * dot(vectors[i], vectors[i]) * dot(vectors[j], vectors[j]):
-                pivot = vectors[i]
-                vectors = [v if k == j else plus(v, -2 if k == i else 1, pivot) for k, v in enumerate(vectors)]
+        for (i, u), (j, v) in itertools.combinations(enumerate(vectors), 2):
+            if (overlap := dot(u, v)) > 0 and overlap > SELLING_EPSILON * norm(u) * norm(v):
+                vectors = [w if k == j else plus(w, -2 if k == i else share, u) for k, w in enumerate(vectors)]
                 break
         else:
             return vectors
