@@ -1,0 +1,12 @@
+"""How many cores a run may use."""
+
+import os
+
+
+def default_jobs() -> int:
+    """The cores that affinity, the cgroup and Slurm leave to this process."""
+    import joblib
+
+    cores: int = joblib.cpu_count()
+    allotted = os.environ.get("SLURM_CPUS_PER_TASK", "").strip()
+    return min(cores, int(allotted)) if allotted.isdecimal() and int(allotted) > 0 else cores

@@ -1,0 +1,115 @@
+"""CIF text to the values of tags. gemmi parses each block; where it cannot, it parses each wanted item alone."""
+
+import re
+from collections.abc import Iterator, Set
+from dataclasses import dataclass, field
+
+import gemmi
+
+from latdist_cli.reading.text import plain
+
+HEADER = re.compile(r"\n[ \t]*data_(\S*(?:[ \t]+(?!loop_)[^\s_#]\S*)*)", re.I)
+BARE_TAG = re.compile(r"\n[ \t]*_\S+\s*\Z")
+TRIPLE_QUOTED = re.compile(r"""(?<=\s)('{3}|"{3})(.*?)\1""", re.S)
+LOOP_HEADER = re.compile(r"loop_(?:\s+_\S+)*\s*", re.I)
+LONGEST_USEFUL_TEXT = 200
+
+
+@dataclass
+class Items:
+    """Each tag's columns of raw values: several if the tag is repeated. Tags are in lower case, without dots."""
+
+    columns: dict[str, list[list[str]]] = field(default_factory=dict)
+    damaged: bool = False
+    lost: set[str] = field(default_factory=set)
+
+
+def normal_tag(tag: str) -> str:
+    return tag.lower().replace(".", "_")
+
+
+def one_line(text: str) -> str:
+    words = text.replace('"', "'").split() if len(text) <= LONGEST_USEFUL_TEXT else []
+    return '"' + " ".join(words) + '"' if words and words != ["?"] else "?"
+
+
+def without_text_fields(text: str) -> str:
+    """Text fields become one-line values, so that nothing quoted in them passes for a block or a tag."""
+    if text.lstrip().startswith("#\\#CIF_2"):
+        text = TRIPLE_QUOTED.sub(lambda match: one_line(match[2]), text)
+    outside, *parts = text.split("\n;")
+    kept, position = [outside], 0
+    while position < len(parts):
+        inside = parts[position]
+        # A semicolon after a bare tag opens the next field, so this one was never closed.
+        if position + 1 == len(parts) or BARE_TAG.search(inside[-200:]):
+            kept.append("\n? ? " + inside)
+            position += 1
+        else:
+            kept.append(f"\n{one_line(inside)} {parts[position + 1]}")
+            position += 2
+    return "".join(kept)
+
+
+def split_blocks(text: str) -> Iterator[tuple[str, str]]:
+    """Names and bodies. What stands before the first header is a block without a name."""
+    text = without_text_fields("\n" + text)
+    name, start = "", 0
+    for header in HEADER.finditer(text):
+        yield name, text[start : header.start()]
+        name, start = header[1], header.end()
+    yield name, text[start:]
+
+
+def add_items(items: Items, text: str, wanted: Set[str]) -> bool:
+    """False, with nothing added, if gemmi rejects the text."""
+    try:
+        document = gemmi.cif.read_string(f"data_x\n{text}\n", check_level=0)
+    except (RuntimeError, ValueError):
+        return False
+    for block in document:
+        for item in block:
+            if isinstance(pair := item.pair, tuple):
+                if (tag := normal_tag(pair[0])) in wanted:
+                    items.columns.setdefault(tag, []).append([pair[1]])
+            elif (loop := item.loop) is not None:
+                tags = [normal_tag(tag) for tag in loop.tags]
+                values = [] if wanted.isdisjoint(tags) else loop.values
+                for index, tag in enumerate(tags):
+                    if tag in wanted:
+                        items.columns.setdefault(tag, []).append(values[index :: len(tags)])
+    return True
+
+
+def split_items(body: str) -> Iterator[str]:
+    """Each tag with its value, and each loop."""
+    lines: list[str] = []
+    in_loop_header = False
+    for line in filter(None, (line.strip() for line in re.sub(r"(?m)^[ \t]*#.*", "", body).split("\n"))):
+        bare_tag = line.startswith("_") and all(word.startswith("_") for word in line.partition("#")[0].split())
+        starts_loop = line.lower().startswith("loop_")
+        if starts_loop or (line.startswith("_") and not (in_loop_header and bare_tag)):
+            yield "\n".join(lines)
+            lines = []
+        in_loop_header = starts_loop or (in_loop_header and bare_tag)
+        lines.append(line)
+    yield "\n".join(lines)
+
+
+def parse_block(body: str, wanted: Set[str]) -> Items:
+    items = Items()
+    if add_items(items, body, wanted):
+        return items
+    for item in split_items(plain(body)):
+        item = item.encode("ascii", "replace").decode()
+        header = LOOP_HEADER.match(item)
+        tags = {tag for tag in map(normal_tag, header[0].split() if header else item.split()[:1]) if tag in wanted}
+        if not tags or add_items(items, item, wanted):
+            continue
+        if header or len(item.split()) < 2:
+            items.lost |= tags
+        else:  # a value with unquoted spaces or a missing quote, or stray lines after it
+            value = item.split(maxsplit=1)[1].partition("\n")[0].partition(" #")[0]
+            items.columns.setdefault(tags.pop(), []).append([one_line(value.replace("'", " ").replace('"', " "))])
+    items.damaged = True
+    return items

@@ -1,0 +1,101 @@
+"""What the headings of a table mean."""
+
+import math
+import re
+from collections.abc import Sequence
+
+from latdist_cli.errors import InputError
+from latdist_cli.geometry.parameters import NAMES
+from latdist_cli.reading.model import DERIVED_COLUMNS
+from latdist_cli.reading.sheet import Sheet, as_text, is_empty, sheet_number
+from latdist_cli.reading.text import plain, printable, quoted
+
+ID_HEADINGS = (  # the likeliest first
+    *("id", "identifier", "structureid", "materialid", "name", "structurename"),
+    *("refcode", "filename", "file", "structure", "label", "title"),
+)
+CENTRING_HEADINGS = ("centring", "centering", "latticecentring", "latticecentering", "bravais", "bravaislattice")
+GROUP_HEADING = re.compile(r"(?:symmetry)?(?:spacegroup|spgr?|sg|hm)(?:name|symbol)?(?:hm)?(?:alt)?")
+GROUP_NUMBER_HEADING = re.compile(r"(?:spacegroup|spgr?|sg)(?:it)?(?:number|num|no)")
+RECOGNISED = {
+    "energy": re.compile(
+        r"(?:lattice|latt|total|relative|rel|final|free|formation|dft)*(?:energy|enthalpy)(?:peratom)?"
+        r"(?:k?j|kcal|m?ev)?(?:per)?(?:mol|atom)?|e|elatt?|etot|erel"
+    ),
+    "density": re.compile(r"(?:calc|calculated|crystal|mass)?density(?:calc)?(?:gcm3|gcc)?|rho"),
+}
+PARAMETER = re.compile(r"(?:unit|cell|lattice|length|angle|parameter|[\W_])*(alpha|beta|gamma|a|b|c)(?:[\W_](.*))?")
+GREEK = str.maketrans({"α": "alpha", "β": "beta", "γ": "gamma", "ρ": "rho", "°": " deg", "º": " deg"})
+LENGTH_UNITS = dict.fromkeys(("", "a", "å", "ang", "angstrom", "ångström", "ångstrom", "length"), 1.0) | {
+    "nm": 10.0,
+    "pm": 0.01,
+    "bohr": 0.529177210903,
+}
+ANGLE_UNITS = dict.fromkeys(("", "deg", "degree", "angle"), 1.0) | dict.fromkeys(("rad", "radian"), 180 / math.pi)
+NOT_A_NUMBER = "a value in a numeric column is not a number, and was left out"
+
+
+def key_of(heading: str) -> str:
+    """Only the letters and digits, without a unit."""
+    name = re.split(r"[(\[/]", plain(heading).lower().translate(GREEK))[0]
+    return re.sub(r"[\W_]", "", name)
+
+
+def unit_factor(parameter: int, unit: str) -> float | None:
+    unit = re.sub(r"[\W_]", "", unit.lower().translate(GREEK).removeprefix("in ")).removesuffix("s")
+    return (LENGTH_UNITS if parameter < 3 else ANGLE_UNITS).get(unit)
+
+
+def parameter_of(heading: str) -> tuple[int, float] | None:
+    """Which of the six a heading names, and the factor to ångströms or degrees."""
+    match = PARAMETER.fullmatch(plain(heading.translate(GREEK)).lower().translate(GREEK)) if len(heading) < 60 else None
+    if not match:
+        return None
+    factor = unit_factor(NAMES.index(match[1]), match[2] or "")
+    return (NAMES.index(match[1]), factor) if factor else None
+
+
+def column_named(header: Sequence[str], keys: Sequence[str]) -> int | None:
+    present = [key_of(heading) for heading in header]
+    return next((present.index(key) for key in keys if key in present), None)
+
+
+def column_matching(header: Sequence[str], pattern: re.Pattern[str]) -> int | None:
+    return next((column for column, heading in enumerate(header) if pattern.fullmatch(key_of(heading))), None)
+
+
+def property_columns(sheet: Sheet, id_column: int | None) -> dict[str, int]:
+    """The numeric columns that describe neither the cell nor what we work out from it."""
+    reserved = {key_of(name) for name in (*DERIVED_COLUMNS, "id", "source", "locator", *CENTRING_HEADINGS)}
+    columns: dict[str, int] = {}
+    for column, heading in enumerate(sheet.header):
+        key, name = key_of(heading), printable(as_text(heading))
+        describes_cell = parameter_of(heading) or GROUP_HEADING.fullmatch(key) or GROUP_NUMBER_HEADING.fullmatch(key)
+        if name and key not in reserved and column != id_column and not describes_cell and sheet.is_numeric(column):
+            if name in columns:
+                raise InputError(f"two columns are headed {quoted(name)}")
+            columns[name] = column
+    for meaning, pattern in RECOGNISED.items():
+        names = sorted(
+            (name for name in columns if pattern.fullmatch(key_of(name))), key=lambda x: key_of(x) != meaning
+        )
+        if names and meaning not in columns:
+            columns[meaning] = columns.pop(names[0])
+    return columns
+
+
+def properties_in(
+    fields: Sequence[str], columns: dict[str, int], decimal_mark: str, warnings: list[str]
+) -> dict[str, float]:
+    properties = {}
+    for name, column in columns.items():
+        if column < len(fields) and not is_empty(fields[column]):
+            try:
+                value = sheet_number(fields[column], decimal_mark)
+            except InputError:
+                value = None
+            if value is None:
+                warnings.append(NOT_A_NUMBER)
+            else:
+                properties[name] = value
+    return properties

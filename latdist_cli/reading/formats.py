@@ -1,0 +1,61 @@
+"""Telling a file's format, by its name or else by its text."""
+
+import re
+from collections.abc import Iterator
+
+from latdist_cli.errors import InputError
+from latdist_cli.reading.cif import read_cif
+from latdist_cli.reading.structure import Block
+
+EXTENSIONS = {
+    **dict.fromkeys(("cif", "mcif", "mmcif"), "cif"),
+    **dict.fromkeys(("res", "ins"), "shelx"),
+    **dict.fromkeys(("csv", "tsv"), "table"),
+    **dict.fromkeys(("vasp", "poscar", "contcar"), "poscar"),
+    **dict.fromkeys(("xyz", "extxyz"), "xyz"),
+}
+COMPRESSED = re.compile(r"\.(?:gz|bz2|xz)$", re.I)
+POSCAR_NAME = re.compile(r"(?:.*[-_])?(?:poscar|contcar)(?:[-_\d][^.]*|(?:[-_][^.]*)?(?:\.\d+)+)?", re.I)
+SPREADSHEET = re.compile(r"\.(?:xls[xmb]?|ods|numbers)$", re.I)
+SIGNS = {
+    "cif": r"(?im)^[ \t]*(?:data_\S*[ \t]*$|_cell[._]length_a[ \t]+[\d'\"])",
+    "shelx": r"(?im)^CELL[ \t]+[\d.]+[ \t]+\d",
+    "xyz": r"\A\s*\d+[ \t]*\n",
+    "poscar": r"\A.*\n[ \t]*-?[\d.].*\n(?:(?:[ \t]*[-+]?[\d.][-+\d.eE]*\b\.?){3}.*\n){3}",
+}
+
+
+def format_of_name(name: str) -> str | None:
+    name = COMPRESSED.sub("", name.rpartition("/")[2])
+    stem, _, extension = name.rpartition(".")
+    return (stem and EXTENSIONS.get(extension.lower())) or ("poscar" if POSCAR_NAME.fullmatch(name) else None)
+
+
+def stem_of(name: str) -> str:
+    """Without the extensions of formats and of compression."""
+    name = COMPRESSED.sub("", name)
+    stem, _, extension = name.rpartition(".")
+    return stem if stem and extension.lower() in (*EXTENSIONS, "txt", "dat") else name
+
+
+def format_of_text(text: str) -> str:
+    from latdist_cli.reading.table import holds_cells
+
+    if holds_cells(text):
+        return "table"
+    for name in ("cif", "shelx", "poscar", "xyz"):
+        if re.search(SIGNS[name], text if name in ("cif", "shelx") else text[:2000]):
+            return name
+    raise InputError("not a CIF, SHELX, POSCAR or extended XYZ file, nor a table of cells")
+
+
+def blocks_of(name: str, text: str) -> Iterator[Block]:
+    """The other readers are imported on demand, to keep a run on two CIFs quick."""
+    found = format_of_name(name) or format_of_text(text)
+    if found == "cif":
+        return read_cif(text)
+    from latdist_cli.reading.ase_formats import read_poscar, read_xyz
+    from latdist_cli.reading.shelx import read_shelx
+    from latdist_cli.reading.table import read_table
+
+    return {"shelx": read_shelx, "table": read_table, "poscar": read_poscar, "xyz": read_xyz}[found](text)

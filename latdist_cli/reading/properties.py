@@ -1,0 +1,80 @@
+"""Numeric columns from a second table, joined to the entries by ID."""
+
+import dataclasses
+import os
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from latdist_cli.errors import InputError
+from latdist_cli.reading import columns
+from latdist_cli.reading.formats import stem_of
+from latdist_cli.reading.model import Entry
+from latdist_cli.reading.sheet import Sheet, as_text, open_sheet
+from latdist_cli.reading.text import decode, printable, quoted, some
+from latdist_cli.reading.unpack import cause_of, read_file
+
+
+class Joined(NamedTuple):
+    entries: list[Entry]
+    matched: int
+    warnings: list[str]
+
+
+def names_id_column(fields: Sequence[str]) -> bool:
+    return sum(map(bool, fields)) > 1 and columns.column_named(fields, columns.ID_HEADINGS) is not None
+
+
+def names_known_property(fields: Sequence[str]) -> bool:
+    return any(columns.column_matching(fields[1:], pattern) is not None for pattern in columns.RECOGNISED.values())
+
+
+def rows_by_name(sheet: Sheet, warnings: list[str]) -> dict[str, dict[str, float]]:
+    id_column = columns.column_named(sheet.header, columns.ID_HEADINGS) or 0
+    numeric = columns.property_columns(sheet, id_column)
+    rows: dict[str, dict[str, float]] = {}
+    for line, fields in sheet.rows:
+        if any(fields[len(sheet.header) :]) and not fields[0].startswith("#"):
+            raise InputError(f"line {line}: {len(fields)} fields under {len(sheet.header)} headings")
+        if id_column < len(fields) and fields[id_column]:
+            name = printable(as_text(fields[id_column]))
+            values = columns.properties_in(fields, numeric, sheet.decimal_mark, warnings)
+            if rows.setdefault(name, values) != values:
+                raise InputError(f"line {line}: {quoted(name)} is listed twice with different values")
+    if not any(rows.values()):
+        raise InputError("no numeric column to join")
+    return rows
+
+
+def join(entries: Sequence[Entry], text: str) -> Joined:
+    sheet = open_sheet(text, names_id_column) or open_sheet(text, names_known_property)
+    if sheet is None:
+        raise InputError("no header with an ID column and at least one other")
+    warnings: list[str] = []
+    rows = rows_by_name(sheet, warnings)
+    file_names: dict[str, list[str]] = {}
+    for name in rows:
+        parts = stem_of(name).replace("\\", "/").split("/")
+        for first in range(len(parts)):
+            file_names.setdefault("/".join(parts[first:]), []).append(name)
+    joined, matched = [], 0
+    for entry in entries:
+        names = [entry.id] if entry.id in rows else file_names.get(entry.id, [])
+        if any(rows[name] != rows[names[0]] for name in names):
+            raise InputError(f"{quoted(entry.id)} matches rows with different values: {some(names, 3)}")
+        matched += bool(names)
+        joined.append(dataclasses.replace(entry, properties=entry.properties | rows[names[0]]) if names else entry)
+    if entries and not matched:
+        raise InputError(f"no ID matches: it lists {some(list(rows), 2)}, but the IDs look like {entries[0].id}")
+    return Joined(joined, matched, list(dict.fromkeys(warnings)))
+
+
+def match_properties(entries: Sequence[Entry], path: str | os.PathLike[str]) -> Joined:
+    """The entries with the table's values added to or replacing their own, and how many had a row."""
+    try:
+        return join(entries, decode(read_file(os.fspath(path))))
+    except (InputError, OSError) as error:
+        raise InputError(f"{printable(os.fspath(path))}: {printable(cause_of(error))}") from None
+
+
+def join_properties(entries: Sequence[Entry], path: str | os.PathLike[str]) -> list[Entry]:
+    return match_properties(entries, path).entries

@@ -1,0 +1,69 @@
+"""A structure as its file states it: what every format's reader produces."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from latdist_cli.errors import InputError
+from latdist_cli.geometry.parameters import Vector
+from latdist_cli.reading.operators import Operator
+
+MAX_ATOMS = 100_000
+ATOMS_DAMAGED = "the atoms cannot be read, so only the declared symmetry was used"
+
+
+class NoStructures(InputError):
+    """A sound file about something else, such as a table of energies. Harmless when met in a folder."""
+
+
+def check_atom_count(count: int) -> None:
+    if count > MAX_ATOMS:
+        raise InputError(f"{count:,} atoms are more than the limit of {MAX_ATOMS:,}")
+
+
+@dataclass(frozen=True)
+class Sites:
+    """Atoms at fractional positions. One whose element is unknown keeps a label in its place."""
+
+    elements: Sequence[str]
+    positions: NDArray[np.float64]
+    occupancies: NDArray[np.float64]
+    shelx_occupancies: bool = False  # SHELX divides each by the order of its site's symmetry
+
+
+@dataclass(frozen=True)
+class Declared:
+    """Every statement of symmetry in a file. They need not agree."""
+
+    operators: tuple[Operator, ...] = ()
+    operators_damaged: bool = False
+    hall: str = ""
+    name: str = ""
+    number: str = ""
+    centring: str = ""
+
+
+@dataclass
+class Structure:
+    """`basis` holds the edges of the cell as written. If it gives `only_plane`, the third is a stand-in."""
+
+    basis: Sequence[Vector]
+    declared: Declared
+    sites: Sites | None = None
+    properties: dict[str, float] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    only_plane: str | None = None
+    open_axes: frozenset[int] = frozenset()  # those marked as not periodic
+
+
+class Block(NamedTuple):
+    """The part of a file that holds one structure, cut out but not yet parsed, so that any core can take it."""
+
+    name: str
+    where: str
+    size: int
+    load: Callable[[], Structure]
+    name_is_id: bool = False

@@ -1,0 +1,143 @@
+"""The symmetry to believe, where a file's operators, Hall symbol, name and number may disagree."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from latdist_cli.errors import InputError
+from latdist_cli.geometry.lattice import CENTRED_CELLS
+from latdist_cli.geometry.parameters import Vector, parameters_of
+from latdist_cli.reading.operators import IDENTITY, Operator, Rotation
+from latdist_cli.reading.space_groups import Group, group_of_hall, group_of_name, group_of_number
+from latdist_cli.reading.structure import Declared
+from latdist_cli.reading.text import quoted
+from latdist_cli.reading.translations import PRIMITIVE, Translations, centred, pure_translations
+
+ANGLE_SLACK = 1.0  # degrees
+LENGTH_SLACK = 0.02
+CENTRING_WORDS = {"PRIMITIVE": "P", "BODY": "I", "FACE": "F", "RHOMBOHEDRAL": "R", "H": "R"}
+
+UNDECLARED = "no symmetry is declared, so no centring was assumed"
+MISFIT = "the space group does not fit the cell's angles, so its centring was not applied"
+INCOMPLETE = "the operators or Hall symbol leave out the centring of the space group's name, which was applied"
+CONFLICT = "the statements of symmetry disagree on the centring; operators and Hall symbols overrule names"
+NUMBER_ONLY = "only the space group's number is given, so the centring of its standard setting was assumed"
+UNREADABLE = "a statement of symmetry cannot be read, so the others were used"
+
+
+@dataclass(frozen=True)
+class Symmetry:
+    """`operators` surely hold, and are none if the atoms should not be used.
+
+    Unless `complete`, they may not fill the cell, and the crystal may also have `further_rotations`.
+    """
+
+    translations: Translations
+    operators: tuple[Operator, ...] = ()
+    complete: bool = False
+    further_rotations: frozenset[Rotation] = frozenset()
+    warnings: tuple[str, ...] = ()
+
+
+def is_hexagonal(cell: Sequence[float]) -> bool:
+    a, b, _, alpha, beta, gamma = cell
+    return abs(a - b) < LENGTH_SLACK * a and max(abs(alpha - 90), abs(beta - 90), abs(gamma - 120)) < ANGLE_SLACK
+
+
+def is_rhombohedral(cell: Sequence[float]) -> bool:
+    return max(cell[:3]) < (1 + LENGTH_SLACK) * min(cell[:3]) and max(cell[3:]) - min(cell[3:]) < ANGLE_SLACK
+
+
+def fits(group: Group, cell: Sequence[float]) -> bool:
+    """False where a centred group's name has stayed with a cell that was made primitive."""
+    if group.rhombohedral:
+        return is_hexagonal(cell) if group.translations.points > 1 else is_rhombohedral(cell)
+    return group.translations.points == 1 or sum(abs(x - 90) < ANGLE_SLACK for x in cell[3:]) >= group.right_angles
+
+
+def keeps_lengths(operators: Sequence[Operator], basis: Sequence[Vector]) -> bool:
+    rotations = np.array([operator.rotation for operator in operators])
+    metric = np.array(basis) @ np.array(basis).T
+    scale = np.sqrt(np.outer(metric.diagonal(), metric.diagonal()))
+    return bool((abs(rotations.transpose(0, 2, 1) @ metric @ rotations - metric) < 2 * LENGTH_SLACK * scale).all())
+
+
+def of_centring(text: str, cell: Sequence[float]) -> Translations:
+    """Of a letter, a word, or a Bravais symbol such as cF."""
+    word = text.upper().replace("-", " ").split()[0]
+    letter = CENTRING_WORDS.get(word, word[1] if len(word) == 2 and word[0] in "AMOTHC" else word)
+    if letter not in CENTRED_CELLS:
+        raise InputError(f"unknown centring {quoted(text)}: use one of {', '.join(CENTRED_CELLS)}")
+    if letter == "R" and not is_hexagonal(cell):
+        if not is_rhombohedral(cell):
+            raise InputError("centring R needs hexagonal or rhombohedral axes")
+        return PRIMITIVE
+    return centred(letter)
+
+
+def named_groups(declared: Declared, cell: Sequence[float], warnings: list[str]) -> list[Group]:
+    """The groups that the file names and the cell allows, the most trusted first."""
+    hexagonal = is_hexagonal(cell)
+    hall = group_of_hall(declared.hall) if declared.hall else None
+    name = group_of_name(declared.name, hexagonal) if declared.name else None
+    groups = [group for group in (hall, name) if group]
+    listed = bool(declared.operators) and not declared.operators_damaged
+    if not groups and not (listed and len(declared.operators) > 1):
+        numbered = group_of_number(declared.number, hexagonal) or group_of_number(declared.name, hexagonal)
+        if numbered:
+            groups = [numbered]
+            if numbered.translations.points == 2 and not numbered.setting_known and fits(numbered, cell):
+                warnings.append(NUMBER_ONLY)
+    if not listed:
+        unread = [text for text, group in ((declared.name, name), (declared.hall, hall)) if text and not group]
+        if not groups and declared.operators_damaged:
+            raise InputError("the symmetry operators are damaged, and no space group is named")
+        if not groups and (unread or declared.number):
+            raise InputError(f"cannot tell the centring of space group {quoted([*unread, declared.number][0])}")
+        if declared.operators_damaged or any(not group_of_number(text, hexagonal) for text in unread):
+            warnings.append(UNREADABLE)
+        if not groups:
+            warnings.append(UNDECLARED)
+    allowed = [group for group in groups if fits(group, cell)]
+    if len(allowed) < len(groups):
+        warnings.append(MISFIT)
+    return allowed
+
+
+def agreed_translations(operators: Sequence[Operator], groups: Sequence[Group], warnings: list[str]) -> Translations:
+    translations = pure_translations(operators) if operators or not groups else groups[0].translations
+    for group in groups:
+        reverse_setting = group.rhombohedral and group.translations.points == translations.points
+        if group.translations == translations or reverse_setting:
+            continue
+        if group.translations.includes(translations):
+            translations = group.translations
+            warnings.append(INCOMPLETE)
+        else:
+            warnings.append(CONFLICT)
+    return translations
+
+
+def resolve(declared: Declared, basis: Sequence[Vector], with_atoms: bool) -> Symmetry:
+    if declared.centring == "P":
+        return Symmetry(PRIMITIVE, (IDENTITY,), complete=True)
+    cell = parameters_of(basis)
+    if declared.centring:
+        return Symmetry(of_centring(declared.centring, cell), (IDENTITY,), complete=True)
+    warnings: list[str] = []
+    groups = named_groups(declared, cell, warnings)
+    translations = agreed_translations(declared.operators, groups, warnings)
+    if not with_atoms or declared.operators_damaged:
+        return Symmetry(translations, warnings=tuple(warnings))
+
+    operators, complete = declared.operators, bool(declared.operators)
+    group = next((group for group in groups if group.operators and keeps_lengths(group.operators, basis)), None)
+    named = frozenset(operator.rotation for operator in group.operators) if group else frozenset()
+    if operators:
+        complete = len(named) <= len({operator.rotation for operator in operators})
+    elif group and group.setting_known:
+        operators, complete = group.operators, True
+    elif group or UNDECLARED in warnings:
+        operators = (IDENTITY,)
+    return Symmetry(translations, operators, complete, frozenset() if complete else named, tuple(warnings))

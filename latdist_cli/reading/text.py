@@ -1,0 +1,109 @@
+"""Bytes to text, text to numbers, and names that are safe to show."""
+
+import codecs
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
+
+from latdist_cli.errors import InputError
+
+MARKS = (  # UTF-32 first: its little-endian mark begins like UTF-16's
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+TYPOGRAPHY = str.maketrans("−–‐‑‘’“”", "----''\"\"", "\u200b\u200e\u200f\ufeff")
+NUMBER = re.compile(r"([-+]?(?:\d+(?:\.\d*)?|\.\d+))(?:\(\d+\))?(?:[ed]([-+]?\d+))?(?:\(\d+\))?", re.I | re.A)
+FORMULA = re.compile(r"'*[-=+@]")
+DIGITS = re.compile(r"([0-9]{1,100})")
+
+
+def encoding_of(data: bytes) -> str:
+    for mark, encoding in MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:200]
+    for first_zero, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
+        if head[first_zero::2].count(0) > len(head) / 3 and head[1 - first_zero :: 2].count(0) < len(head) / 20:
+            return encoding
+    return "utf-8"
+
+
+def decode(data: bytes) -> str:
+    """The text of a file in any common encoding, with plain line ends."""
+    encoding = encoding_of(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        text = data.decode("cp1252" if encoding == "utf-8" else encoding, "replace").replace("ï»¿", "")
+    text = text.replace("\ufeff", "").rstrip("\0\x1a")
+    if "\0" in text[:1000]:
+        raise InputError("not a text file")
+    if not text or text.isspace():
+        raise InputError("the file is empty")
+    return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
+
+
+def plain(text: str) -> str:
+    """Without what word processors put in: curly quotes, long minus signs, odd spaces, subscripts."""
+    return text if text.isascii() else unicodedata.normalize("NFKC", text).translate(TYPOGRAPHY)
+
+
+def number(text: str) -> float | None:
+    """A finite decimal number, less any standard uncertainty; None for all else."""
+    match = NUMBER.fullmatch(plain(text).strip())
+    if not match:
+        return None
+    value = float(f"{match[1]}e{match[2]}" if match[2] else match[1])
+    return value if math.isfinite(value) else None
+
+
+def required_number(name: str, text: str) -> float:
+    value = number(text)
+    if value is None:
+        hint = "; write a decimal point, not a comma" if number(text.replace(",", ".")) is not None else ""
+        raise InputError(f"{name} is not a number: {quoted(text)}{hint}")
+    return value
+
+
+def quoted(text: str) -> str:
+    return f"'{text}'" if len(text) <= 60 else f"'{text[:57]}...'"
+
+
+def some(names: Sequence[str], most: int) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def escaped(character: str) -> str:
+    code = ord(character)
+    if 0xDC80 <= code <= 0xDCFF:  # how Python carries a byte that is not UTF-8
+        code -= 0xDC00
+    return f"\\x{code:02x}" if code < 0x100 else f"\\u{code:04x}"
+
+
+def printable(text: str) -> str:
+    """Valid Unicode on one line. Spaces at the ends are escaped too, as table readers trim them."""
+    if text.isprintable() and text == text.strip():
+        return text
+    ends = (0, len(text) - 1)
+    return "".join(c if c.isprintable() and not (c == " " and i in ends) else escaped(c) for i, c in enumerate(text))
+
+
+def guard_formula(text: str) -> str:
+    """With an apostrophe before what a spreadsheet would run."""
+    return f"'{text}" if FORMULA.match(text) else text
+
+
+def unguard_formula(text: str) -> str:
+    return text[1:] if text.startswith("'") and FORMULA.match(text) else text
+
+
+def natural_key(text: str) -> tuple[tuple[str | int, ...], str]:
+    """Sorts 2 before 10."""
+    return tuple(int(part) if i % 2 else part for i, part in enumerate(DIGITS.split(text))), text

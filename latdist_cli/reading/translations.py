@@ -1,0 +1,85 @@
+"""The translations of a lattice, in exact fractions of a cell's edges."""
+
+import functools
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+from latdist_cli.geometry.lattice import CENTRED_CELLS
+from latdist_cli.geometry.parameters import Vector, plus
+from latdist_cli.reading.model import PLANES
+from latdist_cli.reading.operators import UNROTATED, Operator, Shift
+
+Rows = tuple[tuple[int, ...], ...]
+
+
+def hermite_basis(generators: Iterable[Sequence[int]], axes: Sequence[int] = (0, 1, 2)) -> Rows:
+    """Hermite's normal form: a basis of the same lattice, in which each row is zero on the axes before its own."""
+    rest = [list(row) for row in generators]
+    basis: list[list[int]] = []
+    for axis in axes:
+        pivot = [0, 0, 0]
+        for i, row in enumerate(rest):
+            while row[axis]:  # Euclid's algorithm, on whole rows
+                times = pivot[axis] // row[axis]
+                pivot, row = row, [p - times * r for p, r in zip(pivot, row, strict=True)]
+            rest[i] = row
+        pivot = pivot if pivot[axis] > 0 else [-p for p in pivot]
+        basis = [[r - row[axis] // pivot[axis] * p for r, p in zip(row, pivot, strict=True)] for row in basis]
+        basis.append(pivot)
+    return tuple(map(tuple, basis))
+
+
+@dataclass(frozen=True)
+class Translations:
+    """A lattice that holds the cell's own edges. `rows` over `denominator` is its one Hermite basis."""
+
+    rows: Rows
+    denominator: int
+
+    @property
+    def points(self) -> int:
+        """The lattice points in the cell."""
+        return self.denominator**3 // math.prod(self.rows[i][i] for i in range(3))
+
+    @property
+    def shifts(self) -> list[Shift]:
+        return [tuple(Fraction(x, self.denominator) for x in row) for row in self.rows]
+
+    def includes(self, other: "Translations") -> bool:
+        return other.points == 1 or generated_by(self.shifts + other.shifts) == self
+
+    def primitive_cell(self, basis: Sequence[Vector], plane: str | None = None) -> tuple[list[Vector], int]:
+        """The edges of a primitive cell, and the lattice points in the written cell or in the face `plane` of it."""
+        axes = PLANES[plane][:2] if plane else (0, 1, 2)
+        if self.denominator == 1:
+            return [basis[axis] for axis in axes], 1
+        rows = hermite_basis(self.rows, (PLANES[plane][2], *axes))[1:] if plane else self.rows
+        edges = []
+        for row in rows:
+            edge = (0.0, 0.0, 0.0)
+            for axis in axes:
+                edge = plus(edge, row[axis] / self.denominator, basis[axis])
+            edges.append(edge)
+        return edges, math.prod(self.denominator // row[axis] for row, axis in zip(rows, axes, strict=True))
+
+
+PRIMITIVE = Translations(((1, 0, 0), (0, 1, 0), (0, 0, 1)), 1)
+
+
+def generated_by(shifts: Sequence[Shift]) -> Translations:
+    """All sums of these shifts and the cell's edges."""
+    denominator = math.lcm(*(x.denominator for shift in shifts for x in shift))
+    edges = [[denominator * x for x in row] for row in PRIMITIVE.rows]
+    return Translations(hermite_basis(edges + [[int(x * denominator) for x in shift] for shift in shifts]), denominator)
+
+
+def pure_translations(operators: Sequence[Operator]) -> Translations:
+    shifts = [shift for rotation, shift in operators if rotation == UNROTATED and any(shift)]
+    return generated_by(shifts) if shifts else PRIMITIVE
+
+
+@functools.cache
+def centred(letter: str) -> Translations:
+    return generated_by([tuple(Fraction(round(6 * x), 6) for x in row) for row in CENTRED_CELLS[letter]])

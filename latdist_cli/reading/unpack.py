@@ -1,0 +1,124 @@
+"""The bytes of files, compressed files and the members of archives, within a limit."""
+
+import functools
+import importlib
+import io
+import re
+from collections.abc import Callable, Iterator
+from typing import IO
+
+from latdist_cli.errors import InputError
+
+MAX_BYTES = 512 << 20
+TOO_LARGE = f"more than the limit of {MAX_BYTES >> 20} MiB for one file, unpacked"
+COMPRESSIONS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ": "lzma"}
+ARCHIVE_NAME = re.compile(r"\.(?:zip|tar|tgz|tbz2?|txz|tar\.(?:gz|bz2|xz))$", re.I)
+ZIP_MARKS = (b"PK\x03\x04", b"PK\x05\x06")
+CHUNK = 1 << 20
+
+Member = tuple[str, Callable[[], bytes]]
+
+
+def cause_of(error: Exception) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return error.strerror[0].lower() + error.strerror[1:]
+    return str(error) if isinstance(error, InputError) else f"cannot be read ({str(error) or type(error).__name__})"
+
+
+def read_limited(stream: IO[bytes]) -> bytes:
+    chunks: list[bytes] = []
+    size = 0
+    while chunk := stream.read(CHUNK if chunks else 1 << 16):
+        size += len(chunk)
+        if size > MAX_BYTES:
+            raise InputError(TOO_LARGE)
+        chunks.append(chunk)
+    return b"".join(chunks)
+
+
+def decompressing(stream: IO[bytes], head: bytes) -> IO[bytes]:
+    for mark, module in COMPRESSIONS.items():
+        if head.startswith(mark):
+            unpacked: IO[bytes] = importlib.import_module(module).open(stream)
+            return unpacked
+    return stream
+
+
+def decompressed(data: bytes) -> bytes:
+    if not data.startswith(tuple(COMPRESSIONS)):
+        return data
+    try:
+        return read_limited(decompressing(io.BytesIO(data), data))
+    except InputError:
+        raise
+    except Exception as error:  # each library has its own
+        raise InputError(f"damaged compressed file ({error})") from None
+
+
+def read_file(path: str) -> bytes:
+    with open(path, "rb", buffering=0) as stream:
+        if stream.seekable():
+            if stream.seek(0, io.SEEK_END) > MAX_BYTES:
+                raise InputError(TOO_LARGE)
+            stream.seek(0)
+        return decompressed(read_limited(stream))
+
+
+def is_archive(stream: IO[bytes]) -> bool:
+    head = stream.read(8)
+    stream.seek(0)
+    try:
+        return head.startswith(ZIP_MARKS) or decompressing(stream, head).read(262)[257:] == b"ustar"
+    except Exception:  # reading it as a single file will name the damage
+        return False
+    finally:
+        stream.seek(0)
+
+
+def read_member(size: int, open_member: Callable[[], IO[bytes] | None]) -> bytes:
+    if size > MAX_BYTES:
+        raise InputError(TOO_LARGE)
+    stream = open_member()
+    if stream is None:
+        raise InputError("a link, or not a regular file")
+    with stream:
+        return read_limited(stream)
+
+
+def zip_members(stream: IO[bytes]) -> Iterator[Member]:
+    import zipfile
+
+    with zipfile.ZipFile(stream) as archive:
+        for info in archive.infolist():
+            if info.flag_bits & 1:
+                raise InputError("the archive is encrypted")
+            opener = functools.partial(archive.open, info)
+            yield info.filename.replace("\\", "/"), functools.partial(read_member, info.file_size, opener)
+
+
+def tar_members(stream: IO[bytes]) -> Iterator[Member]:
+    import tarfile
+
+    with tarfile.open(fileobj=stream, mode="r:", encoding="utf-8") as archive:
+        while info := archive.next():
+            archive.members.clear()  # type: ignore[attr-defined]  # or it keeps a record of every member
+            opener = functools.partial(archive.extractfile, info) if info.isfile() else lambda: None
+            yield info.name + "/" * info.isdir(), functools.partial(read_member, info.size, opener)
+        # tarfile takes a broken or missing header for the end; a real end is all zeros.
+        if stream.tell() - archive.offset < tarfile.BLOCKSIZE or any(stream.read(tarfile.BLOCKSIZE)):
+            raise InputError("damaged archive: it breaks off before its end")
+        while stream.read(CHUNK):  # gzip checks its sum at the very end
+            pass
+
+
+def archive_members(stream: IO[bytes]) -> Iterator[Member]:
+    """Names, and functions that read them, good until the next is taken. Folders end in a slash."""
+    stream.seek(0)
+    head = stream.read(8)
+    stream.seek(0)
+    try:
+        yield from zip_members(stream) if head.startswith(ZIP_MARKS) else tar_members(decompressing(stream, head))
+    except InputError:
+        raise
+    except Exception as error:  # each library has its own
+        raise InputError(f"damaged archive ({error})") from None

@@ -1,0 +1,85 @@
+"""Running batches in other processes, since parsers and spglib hold the GIL."""
+
+import contextlib
+import itertools
+import os
+import signal
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Generator, Iterator
+from typing import Any, TypeVar
+
+from latdist_cli.errors import LatdistError
+
+Batch = TypeVar("Batch")
+Done = TypeVar("Done")
+
+BATCHES_WORTH_A_WORKER = 6
+BATCHES_AHEAD = 3  # for each worker
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+def follow_parent(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and end if the parent is killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@contextlib.contextmanager
+def interrupts_held_back() -> Iterator[None]:
+    """Processes started meanwhile inherit the mask, so Ctrl-C cannot catch them in their imports."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def in_processes(function: Callable[[Batch], Done], batches: Iterator[Batch], count: int) -> Iterator[Done]:
+    """joblib's pool is used directly: Parallel would draw the batches in another thread, and leave its workers up."""
+    from multiprocessing import resource_tracker
+
+    from joblib.externals import loky
+
+    with interrupts_held_back():
+        pool = loky.ProcessPoolExecutor(count, initializer=follow_parent, initargs=(os.getpid(),), env=ONE_THREAD)
+        if os.name == "posix":
+            resource_tracker.ensure_running()  # starting it clears the mask, so get that over with
+    pending: deque[Any] = deque()
+    try:
+        for batch in batches:
+            with interrupts_held_back():
+                pending.append(pool.submit(function, batch))
+            if len(pending) > BATCHES_AHEAD * count:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    except loky.BrokenProcessPool:
+        raise LatdistError("a process that was reading input died, perhaps for lack of memory; try -j 1") from None
+    finally:
+        with interrupts_held_back():
+            pool.shutdown(kill_workers=True)
+
+
+def map_batches(
+    function: Callable[[Batch], Done], batches: Iterator[Batch], jobs: int | Callable[[], int]
+) -> Generator[Done, None, None]:
+    """Results in order, on as many of `jobs` cores as the work repays. A callable is asked only if need be."""
+    ahead = deque(itertools.islice(batches, 2 * BATCHES_WORTH_A_WORKER))
+    count = 1
+    if len(ahead) == 2 * BATCHES_WORTH_A_WORKER:
+        cores = jobs() if callable(jobs) else jobs
+        ahead.extend(itertools.islice(batches, max(0, cores - 2) * BATCHES_WORTH_A_WORKER))
+        count = min(cores, len(ahead) // BATCHES_WORTH_A_WORKER)
+    every = itertools.chain((ahead.popleft() for _ in range(len(ahead))), batches)
+    yield from in_processes(function, every, count) if count > 1 else map(function, every)
