@@ -1,32 +1,26 @@
-"""The atoms of a whole cell: their mass, and the translations that only they show."""
+"""The atoms of a whole cell, from the sites and operators of a file."""
 
 import functools
 import itertools
 import math
-import os
-import warnings
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 
 import gemmi
 import numpy as np
 from numpy.typing import NDArray
 
 from latdist_cli.geometry.parameters import Vector, volume_of
-from latdist_cli.reading.operators import Rotation
 from latdist_cli.reading.structure import Sites, check_atom_count
 from latdist_cli.reading.symmetry import Symmetry
-from latdist_cli.reading.translations import Translations, generated_by
+from latdist_cli.reading.translations import Translations
 
 Floats = NDArray[np.float64]
 
 SAME_SITE = 0.1  # Å; wide enough for a third written as 0.333
 GRAMS_PER_CM3 = 1.66053906660  # of one dalton in a cubic ångström
 OCCUPANCY_DIGITS = 3
-PROBES = 4
-MAX_PROBED_ATOMS = 500
 
 
 @functools.lru_cache(maxsize=1024)
@@ -126,54 +120,3 @@ def fill_cell(sites: Sites, symmetry: Symmetry, written: Sequence[Vector]) -> Co
     check_atom_count(counts.total())
     mass = math.fsum(atomic_mass(name) * share * counts[kind] for (name, share), kind in numbering.items() if share > 0)
     return Contents(symmetry.translations, basis, positions[keep] % 1, kinds[keep], mass)
-
-
-def may_repeat(contents: Contents, symprec: float) -> bool:
-    """A quick test that most primitive cells fail, which spares them spglib's search."""
-    counts = np.bincount(contents.kinds)
-    if np.gcd.reduce(counts) == 1:
-        return False
-    rarest = contents.positions[contents.kinds == np.where(counts, counts, counts.max() + 1).argmin()]
-    if len(rarest) > MAX_PROBED_ATOMS:
-        return True
-    shifts = rarest[1:] - rarest[0]
-    for probe in rarest[1 :: max(1, len(rarest) // PROBES)]:
-        # spglib's shift may be a mean over atoms, so allow several times its tolerance.
-        shifts = shifts[within(4 * symprec, (probe + shifts)[:, None] - rarest, contents.basis).any(axis=1)]
-    return len(shifts) > 0
-
-
-def spglib_primitive_basis(contents: Contents, symprec: float) -> Floats | None:
-    os.environ.setdefault("SPGLIB_WARNING", "OFF")  # its C code writes to standard error
-    import spglib
-
-    cell = (contents.basis.tolist(), contents.positions.tolist(), contents.kinds.tolist())
-    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
-        try:
-            found = spglib.standardize_cell(cell, to_primitive=True, no_idealize=True, symprec=symprec)
-        except spglib.SpglibError:
-            return None
-    return None if found is None else np.array(found[0])
-
-
-def translations_of(contents: Contents, symprec: float) -> Translations | None:
-    """Every translation of the crystal, as exact fractions of the written cell; None if spglib fails."""
-    if not may_repeat(contents, symprec):
-        return contents.declared
-    primitive = spglib_primitive_basis(contents, symprec)
-    if primitive is None:
-        return None
-    multiples = contents.basis @ np.linalg.inv(primitive)
-    points = abs(round(np.linalg.det(np.rint(multiples))))
-    if not points or abs(nearest_images(multiples)).max() > 0.05:
-        return None
-    rows = np.rint(points * np.linalg.inv(np.rint(multiples))).astype(int) @ np.array(contents.declared.rows)
-    return generated_by(
-        [tuple(Fraction(x, points * contents.declared.denominator) for x in row) for row in rows.tolist()]
-    )
-
-
-def is_invariant(translations: Translations, rotations: frozenset[Rotation]) -> bool:
-    edges = np.array(translations.rows, dtype=float)
-    turned = edges @ np.array(list(rotations)).transpose(0, 2, 1) @ np.linalg.inv(edges)
-    return bool(abs(nearest_images(turned)).max() < 1e-6)

@@ -116,6 +116,8 @@ def element_of(raw: str, is_label: bool) -> str:
     """The element of a type such as Fe3+ or of a label such as C12; where in doubt, its letters."""
     letters = re.split(r"[^A-Za-z]", raw.strip("'\" "), maxsplit=1)[0]
     possible = [name for name in dict.fromkeys((letters.title(), letters[:1].upper())) if atomic_mass(name) > 0]
+    if len(letters) > 2 and letters[:2].istitle() and atomic_mass(letters[:2]) > 0:  # Sia, Sib
+        return letters[:2]
     if len(letters) > 2 or not possible or (is_label and len(possible) == 2 and not letters.istitle()):
         return f"?{letters or raw}"  # HO1 may be holmium, or the hydrogen of O1
     return possible[0]

@@ -4,9 +4,10 @@ import contextlib
 import functools
 from collections.abc import Callable, Iterator, Sequence
 
+from latdist_cli.reading.folders import NOTHING_THERE
 from latdist_cli.reading.model import Entry, Problem, Reading, ReadOptions
 from latdist_cli.reading.naming import assign_ids
-from latdist_cli.reading.sources import NOTHING_THERE, Note
+from latdist_cli.reading.source import Note
 from latdist_cli.reading.tasks import Result, batches_of, run_batch
 from latdist_cli.reading.text import natural_key, printable, some
 from latdist_cli.reading.workers import map_batches

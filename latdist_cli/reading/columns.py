@@ -71,7 +71,8 @@ def property_columns(sheet: Sheet, id_column: int | None) -> dict[str, int]:
     for column, heading in enumerate(sheet.header):
         key, name = key_of(heading), printable(as_text(heading))
         describes_cell = parameter_of(heading) or GROUP_HEADING.fullmatch(key) or GROUP_NUMBER_HEADING.fullmatch(key)
-        if name and key not in reserved and column != id_column and not describes_cell and sheet.is_numeric(column):
+        numeric = key in RECOGNISED or sheet.is_numeric(column)
+        if name and key not in reserved and column != id_column and not describes_cell and numeric:
             if name in columns:
                 raise InputError(f"two columns are headed {quoted(name)}")
             columns[name] = column

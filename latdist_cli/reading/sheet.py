@@ -43,7 +43,7 @@ def is_empty(field: str) -> bool:
 
 def as_text(field: str) -> str:
     excel_text = re.fullmatch(r'="(.*)"', field)
-    return excel_text[1] if excel_text else unguard_formula(field)
+    return excel_text[1] if excel_text else unguard_formula(field.replace("\xa0", " "))
 
 
 def sheet_number(field: str, decimal_mark: str) -> float | None:

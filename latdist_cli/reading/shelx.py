@@ -24,6 +24,7 @@ COMMANDS = frozenset(
     WPDB XNPD ZERR""".split()  # noqa: SIM905
 )
 AIRSS_TITLE = re.compile(r"TITL\s+\S+\s+\S+\s+\S+\s+(\S+)\s+(?:\S+\s+){2,3}([0-9]{1,9})\s+\(\S+\)", re.I)
+RESTRAINT_FILE = re.compile(r"\.dfi?x$", re.I)
 NO_LATT = "no LATT line, so the cell is primitive, as in SHELX"
 
 
@@ -77,7 +78,7 @@ def sites_of(lines: Sequence[list[str]]) -> Sites | None:
             part_occupancy = rest[1:2]
         elif command in ("FRAG", "FEND"):
             in_fragment = command == "FRAG"
-        elif command == "MOVE" or first.startswith("+"):
+        elif command == "MOVE" or (first.startswith("+") and not RESTRAINT_FILE.search(first)):
             raise ValueError("atoms are moved, or stand in another file")
         elif command not in COMMANDS and not in_fragment and rest and rest[0].isdecimal():
             if re.fullmatch(r"Q\d+", command):  # a peak of the difference map

@@ -1,5 +1,6 @@
 """The symmetry to believe, where a file's operators, Hall symbol, name and number may disagree."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -16,6 +17,7 @@ from latdist_cli.reading.translations import PRIMITIVE, Translations, centred, p
 
 ANGLE_SLACK = 1.0  # degrees
 LENGTH_SLACK = 0.02
+MOST_ROTATIONS = 48
 CENTRING_WORDS = {"PRIMITIVE": "P", "BODY": "I", "FACE": "F", "RHOMBOHEDRAL": "R", "H": "R"}
 
 UNDECLARED = "no symmetry is declared, so no centring was assumed"
@@ -61,6 +63,15 @@ def keeps_lengths(operators: Sequence[Operator], basis: Sequence[Vector]) -> boo
     metric = np.array(basis) @ np.array(basis).T
     scale = np.sqrt(np.outer(metric.diagonal(), metric.diagonal()))
     return bool((abs(rotations.transpose(0, 2, 1) @ metric @ rotations - metric) < 2 * LENGTH_SLACK * scale).all())
+
+
+@functools.lru_cache(maxsize=256)
+def is_closed(rotations: frozenset[Rotation]) -> bool:
+    if len(rotations) > MOST_ROTATIONS:
+        return False
+    matrices = np.array(list(rotations))
+    products = (matrices[:, None] @ matrices).reshape(-1, 1, 9)
+    return bool((abs(products - matrices.reshape(-1, 9)).max(axis=2).min(axis=1) < 1e-6).all())
 
 
 def of_centring(text: str, cell: Sequence[float]) -> Translations:
@@ -134,8 +145,11 @@ def resolve(declared: Declared, basis: Sequence[Vector], with_atoms: bool) -> Sy
     operators, complete = declared.operators, bool(declared.operators)
     group = next((group for group in groups if group.operators and keeps_lengths(group.operators, basis)), None)
     named = frozenset(operator.rotation for operator in group.operators) if group else frozenset()
-    if operators:
-        complete = len(named) <= len({operator.rotation for operator in operators})
+    listed = frozenset(operator.rotation for operator in operators)
+    if listed and not is_closed(listed):  # a slip of the pen, or only generators
+        operators, complete, named = (IDENTITY,), False, named or listed
+    elif listed:
+        complete = len(named) <= len(listed)
     elif group and group.setting_known:
         operators, complete = group.operators, True
     elif group or UNDECLARED in warnings:

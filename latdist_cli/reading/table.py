@@ -12,6 +12,8 @@ from latdist_cli.reading.sheet import Sheet, as_text, find_header, is_empty, ope
 from latdist_cli.reading.structure import Block, Declared, NoStructures, Structure
 from latdist_cli.reading.text import quoted
 
+SUMMARY_NAMES = ("total", "sum", "mean", "average", "median")
+SUMMARY_ROW = "a row that looks like a total or a mean was read as a cell"
 SHORT_ROW = "a row has fewer fields than the header; the last ones were taken to be empty"
 
 
@@ -100,6 +102,8 @@ def load_row(layout: Layout, fields: list[str]) -> Structure:
     name, group_number = field_at(fields, layout.group), field_at(fields, layout.group_number)
     centring = field_at(fields, layout.centring) or ("" if name or group_number else "P")
     warnings = [SHORT_ROW] if len(fields) < layout.width else []
+    if fields[0].lower().rstrip(":") in SUMMARY_NAMES:
+        warnings.append(SUMMARY_ROW)
     properties = columns.properties_in(fields, layout.properties, layout.decimal_mark, warnings)
     declared = Declared(name=name, number=group_number, centring=centring)
     return Structure(basis, declared, None, properties, warnings, only_plane)

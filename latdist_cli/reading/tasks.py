@@ -8,7 +8,8 @@ from latdist_cli.reading.formats import blocks_of
 from latdist_cli.reading.locators import SEPARATOR
 from latdist_cli.reading.model import Problem, ReadOptions
 from latdist_cli.reading.naming import Origin, UniqueNames
-from latdist_cli.reading.sources import Note, Source, find_sources
+from latdist_cli.reading.paths import find_sources
+from latdist_cli.reading.source import Note, Source
 from latdist_cli.reading.structure import Block, NoStructures
 from latdist_cli.reading.text import decode, quoted, some
 from latdist_cli.reading.true_lattice import Found, find_lattice

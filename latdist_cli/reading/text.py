@@ -14,6 +14,7 @@ MARKS = (  # UTF-32 first: its little-endian mark begins like UTF-16's
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+STRAY_BYTES = dict(enumerate(bytes(range(0x80, 0x100)).decode("cp1252", "replace"), start=0xDC80))
 TYPOGRAPHY = str.maketrans("−–‐‑‘’“”", "----''\"\"", "\u200b\u200e\u200f\ufeff")
 NUMBER = re.compile(r"([-+]?(?:\d+(?:\.\d*)?|\.\d+))(?:\(\d+\))?(?:[ed]([-+]?\d+))?(?:\(\d+\))?", re.I | re.A)
 FORMULA = re.compile(r"'*[-=+@]")
@@ -37,7 +38,10 @@ def decode(data: bytes) -> str:
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
-        text = data.decode("cp1252" if encoding == "utf-8" else encoding, "replace").replace("ï»¿", "")
+        if encoding == "utf-8":  # Windows' Latin-1, throughout or in a pasted line
+            text = data.decode(encoding, "surrogateescape").translate(STRAY_BYTES)
+        else:
+            text = data.decode(encoding, "replace")
     text = text.replace("\ufeff", "").rstrip("\0\x1a")
     if "\0" in text[:1000]:
         raise InputError("not a text file")

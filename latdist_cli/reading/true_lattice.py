@@ -7,13 +7,16 @@ from typing import NamedTuple
 from latdist_cli.errors import InputError
 from latdist_cli.geometry.lattice import Lattice
 from latdist_cli.geometry.parameters import Vector, check_length, norm, volume_of
-from latdist_cli.reading.atoms import fill_cell, is_invariant, translations_of
+from latdist_cli.reading.atoms import Contents, fill_cell
 from latdist_cli.reading.model import PLANES, ReadOptions
+from latdist_cli.reading.operators import UNROTATED
+from latdist_cli.reading.repeats import is_invariant, translations_of
 from latdist_cli.reading.structure import Structure
 from latdist_cli.reading.symmetry import Symmetry, resolve
-from latdist_cli.reading.translations import PRIMITIVE
+from latdist_cli.reading.translations import PRIMITIVE, Translations
 
 SEARCH_FAILED = "spglib found no primitive cell, so only the declared symmetry was used; try another --symprec"
+BEYOND_DECLARED = "the atoms repeat more often than the space group says; --lattice symmetry keeps to the group"
 VACUUM = "an axis that the file marks as not periodic was used as if it were; --plane compares layers"
 
 
@@ -46,6 +49,21 @@ def symmetry_of(structure: Structure, options: ReadOptions) -> Symmetry:
         return Symmetry(PRIMITIVE)
 
 
+def translations_with_atoms(
+    contents: Contents, symmetry: Symmetry, symprec: float, warnings: list[str]
+) -> Translations:
+    shown = translations_of(contents, symprec)
+    if shown is None:
+        warnings.append(SEARCH_FAILED)
+        return symmetry.translations
+    # What repeats some of the atoms repeats them all, if the rotations that give the rest preserve it.
+    if symmetry.further_rotations and not is_invariant(shown, symmetry.further_rotations):
+        return symmetry.translations
+    if shown != symmetry.translations and any(operator.rotation != UNROTATED for operator in symmetry.operators):
+        warnings.append(BEYOND_DECLARED)
+    return shown
+
+
 def find_lattice(structure: Structure, options: ReadOptions) -> Found:
     check_written_cell(structure, options.plane)
     symmetry = symmetry_of(structure, options)
@@ -55,22 +73,15 @@ def find_lattice(structure: Structure, options: ReadOptions) -> Found:
         warnings.append(VACUUM)
 
     properties = dict(structure.properties)
-    contents = None
-    if structure.sites and symmetry.operators:
-        try:
-            contents = fill_cell(structure.sites, symmetry, structure.basis)
-        except InputError as error:
-            if options.lattice == "atoms":
-                raise InputError(f"{error}; --lattice symmetry does without them") from None
-    if contents and symmetry.complete and not options.plane and math.isfinite(contents.mass):
-        properties["density"] = contents.density
-    if contents and options.lattice == "atoms":
-        shown = translations_of(contents, options.symprec)
-        if shown is None:
-            warnings.append(SEARCH_FAILED)
-        # What repeats part of the atoms repeats them all, if the rotations that give the rest preserve it.
-        elif not symmetry.further_rotations or is_invariant(shown, symmetry.further_rotations):
-            translations = shown
+    try:
+        contents = structure.sites and symmetry.operators and fill_cell(structure.sites, symmetry, structure.basis)
+        if contents and symmetry.complete and not options.plane and math.isfinite(contents.mass):
+            properties["density"] = contents.density
+        if contents and options.lattice == "atoms":
+            translations = translations_with_atoms(contents, symmetry, options.symprec, warnings)
+    except InputError as too_many_atoms:
+        if options.lattice == "atoms":
+            raise InputError(f"{too_many_atoms}; --lattice symmetry does without the atoms") from None
 
     edges, points = translations.primitive_cell(structure.basis, options.plane)
     return Found(Lattice.from_basis(edges), points, properties, tuple(dict.fromkeys(warnings)))

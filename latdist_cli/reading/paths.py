@@ -1,0 +1,82 @@
+"""From the inputs as given to the files that they stand for, in folders and archives too."""
+
+import io
+import os
+import stat
+import sys
+from collections.abc import Iterator, Sequence
+
+from latdist_cli.errors import InputError
+from latdist_cli.reading.archives import all_members, chosen_members
+from latdist_cli.reading.folders import (
+    TABLE_PASSED_OVER,
+    files_in,
+)
+from latdist_cli.reading.formats import SPREADSHEET, format_of_name
+from latdist_cli.reading.locators import STANDARD_INPUT, parse_locator
+from latdist_cli.reading.model import Problem
+from latdist_cli.reading.source import Note, Request, Source, blocks_asked
+from latdist_cli.reading.unpack import (
+    ARCHIVE_NAME,
+    cause_of,
+    is_archive,
+    read_file,
+    read_limited,
+)
+
+GIVEN_TWICE = "a file was given more than once, and read once"
+
+
+def requests_of(inputs: Sequence[str], remarks: list[Problem | Note]) -> list[Request]:
+    requests: dict[tuple[str, str], Request] = {}
+    real_folders: dict[str, str] = {}
+    for text in sorted(inputs):
+        given, selection = parse_locator(text)
+        is_folder = given != STANDARD_INPUT and not selection and os.path.isdir(given)
+        for path in files_in(given, remarks) if is_folder else [given]:
+            folder, name = os.path.split(path)
+            if folder not in real_folders:
+                real_folders[folder] = os.path.realpath(folder) if "\0" not in folder else folder
+            request = requests.setdefault((real_folders[folder], name), Request(path))
+            if selection in request.selections:
+                remarks.append(Note(GIVEN_TWICE, path))
+            request.selections.add(selection)
+            request.met_in_passing &= is_folder
+    asked_for = {request.path for request in requests.values()}
+    remarks[:] = [
+        x for x in remarks if not (isinstance(x, Note) and x.text == TABLE_PASSED_OVER and x.place in asked_for)
+    ]
+    return list(requests.values())
+
+
+def sources_of(request: Request) -> Iterator[Source | Problem | Note]:
+    path, data = request.path, None
+    if SPREADSHEET.search(path) and os.path.exists(path):
+        raise InputError("a spreadsheet; save it as CSV")
+    if path == STANDARD_INPUT:
+        if sys.stdin is None:
+            raise InputError("standard input is closed")
+        data = read_limited(sys.stdin.buffer)
+    elif not stat.S_ISREG((status := os.stat(path)).st_mode):  # a pipe can be read once, and only by this process
+        if request.met_in_passing:
+            raise InputError("not a regular file")
+        data = read_file(path)
+    size = status.st_size if data is None else len(data)
+    if not format_of_name(path):
+        with open(path, "rb") if data is None else io.BytesIO(data) as stream:
+            if ARCHIVE_NAME.search(path) or is_archive(stream):
+                yield from all_members(request, stream) if () in request.selections else chosen_members(request, stream)
+                return
+    yield Source(path, "", blocks_asked(request.selections), request.met_in_passing, size, data)
+
+
+def find_sources(inputs: Sequence[str]) -> Iterator[Source | Problem | Note]:
+    """Each file once, in an order that does not depend on that of the inputs."""
+    remarks: list[Problem | Note] = []
+    requests = requests_of(inputs, remarks)
+    yield from remarks
+    for request in requests:
+        try:
+            yield from sources_of(request)
+        except (OSError, ValueError) as error:
+            yield Problem(request.path or "''", "", cause_of(error))
