@@ -13,13 +13,17 @@ from typing import Any
 import numpy as np
 
 from latdist_cli.errors import InputError
-from latdist_cli.geometry.parameters import MAX_LENGTH
+from latdist_cli.geometry.parameters import MAX_LENGTH, check_length
 from latdist_cli.reading.model import PLANES
 from latdist_cli.reading.structure import Block, Declared, NoStructures, Sites, Structure
 from latdist_cli.reading.text import number, quoted
 
 ENERGY_KEYS = ("energy", "total_energy", "ref_energy", "dft_energy", "free_energy", "enthalpy")
 STATES_CELL = re.compile(r"\blattice[\"']?\s*=|^VEC1\s", re.I | re.M)
+NEXT_POSCAR = re.compile(  # a title, a scale, three edges, the symbols if any, and the counts
+    r"^.*\n[ \t]*-?[\d.]+[ \t]*\n(?:(?:[ \t]*+[-+\d.eE]++){3}[ \t]*\n){3}(?:[ \t]*[A-Z].*\n){0,9}[ \t]*\d[\d \t]*$",
+    re.M,
+)
 VACUUM = 20.0  # Å
 
 
@@ -50,7 +54,10 @@ def structure_of(atoms: Any, elements: list[str]) -> Structure:
             normal /= np.linalg.norm(normal)
             thickness = np.ptp(positions @ normal) if elements else 0
             basis[across], only_plane = normal * (2 * thickness + VACUUM), plane
-    if not abs(np.linalg.det(basis)) > 0:
+    lengths = np.linalg.norm(basis, axis=1)
+    for name, length in zip("abc", lengths, strict=True):
+        check_length(name, length)
+    if not abs(np.linalg.det(basis)) > 1e-12 * lengths.prod():
         raise InputError("impossible cell: its edges enclose no volume")
     sites = Sites(elements, positions @ np.linalg.inv(basis), occupancies_of(atoms)) if elements else None
     structure = Structure([(x, y, z) for x, y, z in basis.tolist()], Declared(centring="P"), sites)
@@ -86,8 +93,16 @@ def load_poscar(text: str) -> Structure:
 
 
 def read_poscar(text: str) -> Iterator[Block]:
+    """One, or many in a row, as USPEX gathers them."""
     require_ase("POSCAR")
-    yield Block("1", "", len(text), functools.partial(load_poscar, text))
+    starts = [0, *(header.start() for header in NEXT_POSCAR.finditer(text) if header.start()), len(text)]
+    line = 1
+    for count, (start, end) in enumerate(itertools.pairwise(starts), start=1):
+        part = text[start:end]
+        name = next(iter(part.partition("\n")[0].split()), str(count))
+        where = f"structure {count} (line {line})" if len(starts) > 2 else ""
+        yield Block(name, where, len(part), functools.partial(load_poscar, part))
+        line += part.count("\n")
 
 
 def load_frame(text: str) -> Structure:

@@ -58,7 +58,8 @@ def within(reach: float, differences: Floats, basis: Floats) -> NDArray[np.bool_
 def first_of_each_site(positions: Floats, kinds: NDArray[np.intp], basis: Floats, reach: float) -> NDArray[np.bool_]:
     """Marks one of each set of like atoms that coincide. Sorted along an axis, only near neighbours can."""
     windows = reach * np.linalg.norm(np.linalg.inv(basis), axis=0)
-    axis = windows.argmin()
+    # The axis that spreads the atoms most: across a layer they all have one height.
+    axis = max(range(3), key=lambda i: np.unique(positions[:, i] % 1 // windows[i]).size)
     along = positions[:, axis] % 1
     wrapped = np.flatnonzero(along <= windows[axis])
     atoms = np.concatenate([np.arange(len(along)), wrapped])

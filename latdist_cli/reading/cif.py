@@ -21,6 +21,7 @@ OPERATORS = (
     "_space_group_symop_operation_xyz",
     "_symmetry_equiv_pos_as_xyz",
     "_space_group_symop_magn_operation_xyz",
+    "_magnetic_space_group_symop_operation_xyz",
     "_space_group_symop_ssg_operation_algebraic",
     "_space_group_symop_magn_ssg_operation_algebraic",
 )
@@ -61,6 +62,7 @@ WANTED = frozenset((*CELL, *OPERATORS, *CENTRINGS, *HALL, *NAME, *NUMBER, *ENERG
 }
 
 STATES_CELL = re.compile(r"_cell[._](?:length_[abc]|angle_(?:alpha|beta|gamma))\s+(?!['\"]?[?.]['\"]?(?:\s|$))\S", re.I)
+SOUND_START = re.compile(r"(?:\s|#.*+)*+(?:data|global)_", re.I)
 NOT_STATED = {"", "?", ".", "unknown", "none", "n/a"}
 SYNTAX_DAMAGED = "the CIF syntax is damaged, but the cell was recovered"
 WRONG_VOLUME = "_cell_volume differs from the volume of the cell's lengths and angles, which were used"
@@ -68,12 +70,19 @@ WRONG_VOLUME = "_cell_volume differs from the volume of the cell's lengths and a
 
 def texts(items: Items, tag: str) -> list[str]:
     """The values that a tag states, wherever it stands in the block."""
-    values = (gemmi.cif.as_string(raw).strip() for column in items.columns.get(tag, ()) for raw in column)
-    return [value for value in values if value.lower() not in NOT_STATED]
+    return [
+        value
+        for column in items.columns.get(tag, ())
+        for raw in column
+        if (value := gemmi.cif.as_string(raw).strip()).lower() not in NOT_STATED
+    ]
 
 
 def first_text(items: Items, tags: Sequence[str]) -> str:
-    return next((text for tag in tags if tag in items.columns for text in texts(items, tag)), "")
+    for tag in tags:
+        if tag in items.columns and (found := texts(items, tag)):
+            return found[0]
+    return ""
 
 
 def cell_of(items: Items) -> list[float]:
@@ -154,10 +163,10 @@ def sites_of(items: Items) -> Sites | None:
     return Sites(elements, positions, occupancies)
 
 
-def load_block(body: str, is_cif2: bool) -> Structure:
+def load_block(body: str, is_cif2: bool, bad_start: bool) -> Structure:
     items = parse_block(body, WANTED)
     structure = Structure(basis_of(cell_of(items)), declared_in(items))
-    if items.damaged and not is_cif2 and body.isascii():  # else it may be sound, and only beyond gemmi
+    if bad_start or (items.damaged and not is_cif2):  # CIF 2.0 may be sound, and only beyond gemmi
         structure.warnings.append(SYNTAX_DAMAGED)
     if COORDINATES[0] in items.lost or has_values(items, COORDINATES[0]):
         structure.sites = sites_of(items)
@@ -176,11 +185,12 @@ def has_values(items: Items, tag: str) -> bool:
 
 
 def read_cif(text: str) -> Iterator[Block]:
-    is_cif2, count = text.startswith("#\\#CIF_2"), 0
+    is_cif2, count = text.lstrip().startswith("#\\#CIF_2"), 0
+    bad_start = not SOUND_START.match(text)
     for name, body in split_blocks(text):
         if any("#" not in body[body.rfind("\n", 0, at.start()) + 1 : at.start()] for at in STATES_CELL.finditer(body)):
             count += 1
-            load = functools.partial(load_block, body, is_cif2)
+            load = functools.partial(load_block, body, is_cif2, bad_start and count == 1)
             yield Block(name or str(count), f"data_{name}" if name else "", len(body), load)
     if not count:
         is_cif = re.search(r"(?im)^\s*(?:data_|_[a-z])", text)

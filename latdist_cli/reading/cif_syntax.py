@@ -61,10 +61,10 @@ def split_blocks(text: str) -> Iterator[tuple[str, str]]:
     yield name, text[start:]
 
 
-def add_items(items: Items, text: str, wanted: Set[str]) -> bool:
-    """False, with nothing added, if gemmi rejects the text."""
+def add_items(items: Items, text: str, wanted: Set[str], strict: bool = False) -> bool:
+    """False, with nothing added, if gemmi rejects the text. `strict` also rejects repeated tags and missing values."""
     try:
-        document = gemmi.cif.read_string(f"data_x\n{text}\n", check_level=0)
+        document = gemmi.cif.read_string(f"data_x\n{text}\n", check_level=int(strict))
     except (RuntimeError, ValueError):
         return False
     for block in document:
@@ -98,10 +98,13 @@ def split_items(body: str) -> Iterator[str]:
 
 def parse_block(body: str, wanted: Set[str]) -> Items:
     items = Items()
-    if add_items(items, body, wanted):
+    if add_items(items, body, wanted, strict=True):
         return items
-    for item in split_items(plain(body)):
-        item = item.encode("ascii", "replace").decode()
+    body = plain(body).encode("ascii", "replace").decode()  # other letters are sound, but gemmi wants them quoted
+    items.damaged = not add_items(items, body, wanted, strict=True)
+    if not items.damaged or add_items(items, body, wanted):
+        return items
+    for item in split_items(body):
         header = LOOP_HEADER.match(item)
         tags = {tag for tag in map(normal_tag, header[0].split() if header else item.split()[:1]) if tag in wanted}
         if not tags or add_items(items, item, wanted):
@@ -111,5 +114,4 @@ def parse_block(body: str, wanted: Set[str]) -> Items:
         else:  # a value with unquoted spaces or a missing quote, or stray lines after it
             value = item.split(maxsplit=1)[1].partition("\n")[0].partition(" #")[0]
             items.columns.setdefault(tags.pop(), []).append([one_line(value.replace("'", " ").replace('"', " "))])
-    items.damaged = True
     return items

@@ -13,6 +13,20 @@ from latdist_cli.reading.text import natural_key, printable, some
 from latdist_cli.reading.workers import map_batches
 
 SAME_TWICE = "a structure has the name and the lattice of another, and may be a copy; both were kept"
+LISTED_AGAIN = "a row of a table found beside structures has the ID of one of them, and was passed over"
+
+
+def without_listings(results: list[Result], notes: list[Note]) -> list[Result]:
+    """A table that lies among structure files often just lists them."""
+    files = {origin.short_id for origin, _ in results if not origin.block_is_id}
+    kept = []
+    for result in results:
+        origin = result.origin
+        if origin.block_is_id and origin.met_in_passing and origin.short_id in files:
+            notes.append(Note(LISTED_AGAIN, origin.locator))
+        else:
+            kept.append(result)
+    return kept
 
 
 def copies(entries: Sequence[Entry], namesakes: Sequence[Sequence[int]]) -> Iterator[Note]:
@@ -56,6 +70,7 @@ def read_inputs(
             if progress:
                 progress(sum(not isinstance(outcome, Note) for outcome in outcomes))
 
+    results = without_listings(results, notes)
     ids, namesakes = assign_ids([result.origin for result in results])
     entries = []
     for name, (origin, found) in zip(ids, results, strict=True):

@@ -14,9 +14,11 @@ ID_HEADINGS = (  # the likeliest first
     *("id", "identifier", "structureid", "materialid", "name", "structurename"),
     *("refcode", "filename", "file", "structure", "label", "title"),
 )
-CENTRING_HEADINGS = ("centring", "centering", "latticecentring", "latticecentering", "bravais", "bravaislattice")
-GROUP_HEADING = re.compile(r"(?:symmetry)?(?:spacegroup|spgr?|sg|hm)(?:name|symbol)?(?:hm)?(?:alt)?")
-GROUP_NUMBER_HEADING = re.compile(r"(?:spacegroup|spgr?|sg)(?:it)?(?:number|num|no)")
+CENTRING_HEADING = re.compile(r"(?:lattice|cell)?cente?ring(?:type|symbol)?|bravais(?:lattice)?(?:type|symbol)?")
+GROUP = r"(?:symmetry)?(?:spacegr?(?:ou)?p|spc?gr?p?|sgr?|hms?|hermannmauguin)"
+GROUP_HEADING = re.compile(GROUP + r"(?:name|symbol)?(?:hm)?(?:alt)?")
+GROUP_NUMBER_HEADING = re.compile(GROUP + r"(?:it)?(?:number|num|no|nr)|(?:symmetry)?(?:it|inttables)number")
+SYMMETRY_HEADINGS = (CENTRING_HEADING, GROUP_HEADING, GROUP_NUMBER_HEADING)
 RECOGNISED = {
     "energy": re.compile(
         r"(?:lattice|latt|total|relative|rel|final|free|formation|dft)*(?:energy|enthalpy)(?:peratom)?"
@@ -66,11 +68,11 @@ def column_matching(header: Sequence[str], pattern: re.Pattern[str]) -> int | No
 
 def property_columns(sheet: Sheet, id_column: int | None) -> dict[str, int]:
     """The numeric columns that describe neither the cell nor what we work out from it."""
-    reserved = {key_of(name) for name in (*DERIVED_COLUMNS, "id", "source", "locator", *CENTRING_HEADINGS)}
+    reserved = {key_of(name) for name in (*DERIVED_COLUMNS, "id", "source", "locator")}
     columns: dict[str, int] = {}
     for column, heading in enumerate(sheet.header):
         key, name = key_of(heading), printable(as_text(heading))
-        describes_cell = parameter_of(heading) or GROUP_HEADING.fullmatch(key) or GROUP_NUMBER_HEADING.fullmatch(key)
+        describes_cell = parameter_of(heading) or any(pattern.fullmatch(key) for pattern in SYMMETRY_HEADINGS)
         numeric = key in RECOGNISED or sheet.is_numeric(column)
         if name and key not in reserved and column != id_column and not describes_cell and numeric:
             if name in columns:

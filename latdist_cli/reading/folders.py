@@ -2,24 +2,16 @@
 
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from latdist_cli.errors import InputError
 from latdist_cli.reading.formats import format_of_name
 from latdist_cli.reading.model import Problem
-from latdist_cli.reading.source import Note
-from latdist_cli.reading.text import decode
-from latdist_cli.reading.unpack import (
-    ARCHIVE_NAME,
-    cause_of,
-    decompressed,
-    read_file,
-)
+from latdist_cli.reading.unpack import ARCHIVE_NAME, cause_of, read_file
 
 OUR_MARKER = ".latdist"
-OUR_TABLES = {"d_H.csv", "d_s.csv", "lattices.csv", "skipped.csv", "clusters.csv", "neighbors.csv"}
+OUR_TABLES = {"d_H.csv", "d_s.csv", "lattices.csv", "skipped.csv", "clusters.csv"}
 NOTHING_THERE = "no structure files in it (CIF, .res, .ins, POSCAR, extended XYZ, or a table of cells)"
-TABLE_PASSED_OVER = "a table of cells beside structure files was passed over; give it as an input to read it"
 
 
 def is_hidden(name: str) -> bool:
@@ -42,30 +34,9 @@ def is_our_folder(folder: str) -> bool:
         return False
 
 
-def is_cell_table(data: bytes) -> bool:
-    from latdist_cli.reading.table import holds_cells
-
-    try:
-        return holds_cells(decode(decompressed(data)[: 1 << 16]))
-    except InputError:
-        return False
-
-
-def is_cell_table_file(path: str) -> bool:
-    try:
-        with open(path, "rb") as stream:
-            return is_cell_table(stream.read(1 << 16 if path.lower().endswith("sv") else 1 << 26))
-    except OSError:
-        return False
-
-
-def walk(top: str, remarks: list[Problem | Note]) -> Iterator[str]:
+def walk(top: str, report: Callable[[OSError], None]) -> Iterator[str]:
     """The files below a folder whose names we know. Links are followed, each folder once."""
     seen = set()
-
-    def report(error: OSError) -> None:
-        remarks.append(Problem(error.filename, "", cause_of(error)))
-
     for folder, folders, names in os.walk(top, onerror=report, followlinks=True):
         real = os.path.realpath(folder)
         folders[:] = [] if real in seen else sorted(name for name in folders if not is_hidden(name))
@@ -77,16 +48,12 @@ def walk(top: str, remarks: list[Problem | Note]) -> Iterator[str]:
                     yield os.path.join(folder, name)
 
 
-def files_in(folder: str, remarks: list[Problem | Note]) -> list[str]:
-    """Tables count only where there is nothing else: beside structures, they tend to describe the same ones."""
-    before = len(remarks)
-    found = list(walk(folder, remarks))
-    structures = [path for path in found if format_of_name(path) != "table"]
-    if structures:
-        tables = (path for path in found if format_of_name(path) == "table")
-        remarks += [Note(TABLE_PASSED_OVER, path) for path in tables if is_cell_table_file(path)]
-    elif not found and len(remarks) == before:
+def files_in(folder: str) -> tuple[list[str], list[Problem]]:
+    errors: list[OSError] = []
+    files = list(walk(folder, errors.append))
+    problems = [Problem(error.filename, "", cause_of(error)) for error in errors]
+    if not files and not problems:
         lattices = os.path.join(folder, "lattices.csv")
         cause = f"a folder of results; to read its lattices, give {lattices}" if os.path.isfile(lattices) else ""
-        remarks.append(Problem(folder, "", cause or NOTHING_THERE))
-    return structures or found
+        problems.append(Problem(folder, "", cause or NOTHING_THERE))
+    return files, problems

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 from latdist_cli.errors import InputError
 from latdist_cli.reading.cif import read_cif
-from latdist_cli.reading.structure import Block
+from latdist_cli.reading.structure import Block, NoStructures
+from latdist_cli.reading.text import decode
 
 EXTENSIONS = {
     **dict.fromkeys(("cif", "mcif", "mmcif"), "cif"),
@@ -18,7 +19,7 @@ COMPRESSED = re.compile(r"\.(?:gz|bz2|xz)$", re.I)
 POSCAR_NAME = re.compile(r"(?:.*[-_])?(?:poscar|contcar)(?:[-_\d][^.]*|(?:[-_][^.]*)?(?:\.\d+)+)?", re.I)
 SPREADSHEET = re.compile(r"\.(?:xls[xmb]?|ods|numbers)$", re.I)
 SIGNS = {
-    "cif": r"(?im)^[ \t]*(?:data_\S*[ \t]*$|_cell[._]length_a[ \t]+[\d'\"])",
+    "cif": r"(?im)^[ \t]*_cell[._]length_a[ \t]+[\d'\"]",
     "shelx": r"(?im)^CELL[ \t]+[\d.]+[ \t]+\d",
     "xyz": r"\A\s*\d+[ \t]*\n",
     "poscar": r"\A.*\n[ \t]*-?[\d.].*\n(?:(?:[ \t]*[-+]?[\d.][-+\d.eE]*\b\.?){3}.*\n){3}",
@@ -41,17 +42,26 @@ def stem_of(name: str) -> str:
 def format_of_text(text: str) -> str:
     from latdist_cli.reading.table import holds_cells
 
+    for name in ("cif", "shelx"):
+        if re.search(SIGNS[name], text):
+            return name
     if holds_cells(text):
         return "table"
-    for name in ("cif", "shelx", "poscar", "xyz"):
-        if re.search(SIGNS[name], text if name in ("cif", "shelx") else text[:2000]):
+    if re.search(r"(?im)^[ \t]*data_", text):  # only now, as a row of a table may begin so too
+        return "cif"
+    for name in ("poscar", "xyz"):
+        if re.search(SIGNS[name], text[:2000]):
             return name
     raise InputError("not a CIF, SHELX, POSCAR or extended XYZ file, nor a table of cells")
 
 
-def blocks_of(name: str, text: str) -> Iterator[Block]:
+def blocks_of(name: str, data: bytes) -> Iterator[Block]:
     """The other readers are imported on demand, to keep a run on two CIFs quick."""
-    found = format_of_name(name) or format_of_text(text)
+    found = format_of_name(name)
+    if found == "table" and not data:  # as `latdist cells . > cells.csv` meets its own output
+        raise NoStructures("the file is empty")
+    text = decode(data)
+    found = found or format_of_text(text)
     if found == "cif":
         return read_cif(text)
     from latdist_cli.reading.ase_formats import read_poscar, read_xyz

@@ -10,12 +10,16 @@ from latdist_cli.reading.text import printable
 
 
 class Origin(NamedTuple):
-    """Where a structure stands. `block` is empty if it is alone in its file."""
+    """Where a structure stands. `block` is empty if it is alone in its file.
+
+    A file is `met_in_passing` if it was not named itself, but lay in a folder or an archive.
+    """
 
     path: str
     member: str = ""
     block: str = ""
     block_is_id: bool = False
+    met_in_passing: bool = False
 
     @property
     def locator(self) -> str:

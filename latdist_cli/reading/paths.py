@@ -8,21 +8,12 @@ from collections.abc import Iterator, Sequence
 
 from latdist_cli.errors import InputError
 from latdist_cli.reading.archives import all_members, chosen_members
-from latdist_cli.reading.folders import (
-    TABLE_PASSED_OVER,
-    files_in,
-)
+from latdist_cli.reading.folders import files_in
 from latdist_cli.reading.formats import SPREADSHEET, format_of_name
 from latdist_cli.reading.locators import STANDARD_INPUT, parse_locator
 from latdist_cli.reading.model import Problem
 from latdist_cli.reading.source import Note, Request, Source, blocks_asked
-from latdist_cli.reading.unpack import (
-    ARCHIVE_NAME,
-    cause_of,
-    is_archive,
-    read_file,
-    read_limited,
-)
+from latdist_cli.reading.unpack import ARCHIVE_NAME, cause_of, is_archive, read_file, read_limited
 
 GIVEN_TWICE = "a file was given more than once, and read once"
 
@@ -33,7 +24,9 @@ def requests_of(inputs: Sequence[str], remarks: list[Problem | Note]) -> list[Re
     for text in sorted(inputs):
         given, selection = parse_locator(text)
         is_folder = given != STANDARD_INPUT and not selection and os.path.isdir(given)
-        for path in files_in(given, remarks) if is_folder else [given]:
+        files, problems = files_in(given) if is_folder else ([given], [])
+        remarks += problems
+        for path in files:
             folder, name = os.path.split(path)
             if folder not in real_folders:
                 real_folders[folder] = os.path.realpath(folder) if "\0" not in folder else folder
@@ -42,10 +35,6 @@ def requests_of(inputs: Sequence[str], remarks: list[Problem | Note]) -> list[Re
                 remarks.append(Note(GIVEN_TWICE, path))
             request.selections.add(selection)
             request.met_in_passing &= is_folder
-    asked_for = {request.path for request in requests.values()}
-    remarks[:] = [
-        x for x in remarks if not (isinstance(x, Note) and x.text == TABLE_PASSED_OVER and x.place in asked_for)
-    ]
     return list(requests.values())
 
 

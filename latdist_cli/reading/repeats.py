@@ -1,5 +1,6 @@
 """The translations that only the atoms show."""
 
+import functools
 import os
 import warnings
 from fractions import Fraction
@@ -10,8 +11,10 @@ from latdist_cli.errors import InputError
 from latdist_cli.reading.atoms import Contents, Floats, first_of_each_site, nearest_images, within
 from latdist_cli.reading.operators import Rotation
 from latdist_cli.reading.translations import Translations, generated_by
+from latdist_cli.reading.workers import interruptibly
 
 MAX_SEARCHED_ATOMS = 20_000  # spglib's time grows with the square
+MANY_ATOMS = 1500  # spglib may take over a second
 FEW_ATOMS = 300
 PROBES = 4
 
@@ -81,7 +84,8 @@ def translations_of(contents: Contents, symprec: float) -> Translations | None:
         raise InputError(
             f"a supercell of {len(contents.kinds):,} atoms is more than the limit of {MAX_SEARCHED_ATOMS:,}"
         )
-    primitive = spglib_primitive_basis(contents, symprec)
+    search = functools.partial(spglib_primitive_basis, symprec=symprec)
+    primitive = interruptibly(search, contents) if len(contents.kinds) > MANY_ATOMS else search(contents)
     if primitive is None:
         return None
     multiples = contents.basis @ np.linalg.inv(primitive)

@@ -57,6 +57,7 @@ class Structure:
     warnings: list[str] = field(default_factory=list)
     only_plane: str | None = None
     open_axes: frozenset[int] = frozenset()  # those marked as not periodic
+    axes_reduced: bool = False  # by an earlier run, so that they are no longer those of the crystal's own file
 
 
 class Block(NamedTuple):

@@ -22,6 +22,7 @@ CENTRING_WORDS = {"PRIMITIVE": "P", "BODY": "I", "FACE": "F", "RHOMBOHEDRAL": "R
 
 UNDECLARED = "no symmetry is declared, so no centring was assumed"
 MISFIT = "the space group does not fit the cell's angles, so its centring was not applied"
+WRONG_AXES = "the symmetry operators do not fit the cell's lengths and angles; only their centring was used"
 INCOMPLETE = "the operators or Hall symbol leave out the centring of the space group's name, which was applied"
 CONFLICT = "the statements of symmetry disagree on the centring; operators and Hall symbols overrule names"
 NUMBER_ONLY = "only the space group's number is given, so the centring of its standard setting was assumed"
@@ -139,7 +140,10 @@ def resolve(declared: Declared, basis: Sequence[Vector], with_atoms: bool) -> Sy
     warnings: list[str] = []
     groups = named_groups(declared, cell, warnings)
     translations = agreed_translations(declared.operators, groups, warnings)
-    if not with_atoms or declared.operators_damaged:
+    misplaced = len(declared.operators) > 1 and not keeps_lengths(declared.operators, basis)
+    if misplaced:
+        warnings.append(WRONG_AXES)
+    if not with_atoms or declared.operators_damaged or misplaced:
         return Symmetry(translations, warnings=tuple(warnings))
 
     operators, complete = declared.operators, bool(declared.operators)

@@ -4,19 +4,21 @@ import itertools
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from latdist_cli.reading.formats import blocks_of
+from latdist_cli.reading.formats import blocks_of, format_of_name
 from latdist_cli.reading.locators import SEPARATOR
 from latdist_cli.reading.model import Problem, ReadOptions
 from latdist_cli.reading.naming import Origin, UniqueNames
 from latdist_cli.reading.paths import find_sources
 from latdist_cli.reading.source import Note, Source
 from latdist_cli.reading.structure import Block, NoStructures
-from latdist_cli.reading.text import decode, quoted, some
+from latdist_cli.reading.text import quoted, some
 from latdist_cli.reading.true_lattice import Found, find_lattice
 from latdist_cli.reading.unpack import cause_of, decompressed, read_file
 
-# Work is counted in bytes of CIF; a structure costs this much besides its text.
-STRUCTURE_WORK = 1500
+# Work is counted in bytes of CIF. A block and a file each cost this much besides their text.
+BLOCK_WORK = 400
+FILE_WORK = 1000
+TABLE_WORK = 8  # for each byte of a table
 BATCH_WORK = 500_000
 LARGE_FILE = 100_000
 REPEATED_ID = "a table repeats an ID; #2, #3 and so on were added"
@@ -41,7 +43,7 @@ def pieces_of(source: Source) -> Iterator[Piece | Problem | Note]:
     unique, names = UniqueNames(), []
     try:
         data = read_file(source.path) if source.data is None else decompressed(source.data)
-        blocks = blocks_of(source.member or source.path, decode(data))
+        blocks = blocks_of(source.member or source.path, data)
         del data
         first: list[Block] = []
         try:
@@ -54,7 +56,9 @@ def pieces_of(source: Source) -> Iterator[Piece | Problem | Note]:
             names.append(name)
             if source.blocks is None or name in source.blocks:
                 alone = len(first) == 1 and not block.name_is_id
-                origin = Origin(source.path, source.member, "" if alone else name, block.name_is_id)
+                origin = Origin(
+                    source.path, source.member, "" if alone else name, block.name_is_id, source.met_in_passing
+                )
                 if block.name_is_id and name != block.name:
                     yield Note(REPEATED_ID, origin.locator)
                 yield Piece(origin, block)
@@ -86,6 +90,12 @@ def run_batch(batch: Sequence[Task], options: ReadOptions) -> list[Outcome]:
     return [outcome for task in batch for outcome in outcomes_of(task, options)]
 
 
+def work_of(task: Task) -> int:
+    if isinstance(task, Source):
+        return FILE_WORK + task.size * (TABLE_WORK if format_of_name(task.member or task.path) == "table" else 1)
+    return BLOCK_WORK + (task.block.size if isinstance(task, Piece) else 0)
+
+
 def batches_of(inputs: Sequence[str]) -> Iterator[list[Task]]:
     """Lists of tasks, each about a tenth of a second's work."""
     batch: list[Task] = []
@@ -93,8 +103,7 @@ def batches_of(inputs: Sequence[str]) -> Iterator[list[Task]]:
     for found in find_sources(inputs):
         for task in pieces_of(found) if isinstance(found, Source) and found.size > LARGE_FILE else [found]:
             batch.append(task)
-            work += STRUCTURE_WORK
-            work += task.size if isinstance(task, Source) else task.block.size if isinstance(task, Piece) else 0
+            work += work_of(task)
             if work >= BATCH_WORK:
                 yield batch
                 batch, work = [], 0

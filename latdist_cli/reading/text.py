@@ -57,11 +57,12 @@ def plain(text: str) -> str:
 
 def number(text: str) -> float | None:
     """A finite decimal number, less any standard uncertainty; None for all else."""
-    match = NUMBER.fullmatch(plain(text).strip())
-    if not match:
-        return None
-    value = float(f"{match[1]}e{match[2]}" if match[2] else match[1])
-    return value if math.isfinite(value) else None
+    try:
+        value = float(text)
+    except ValueError:
+        match = NUMBER.fullmatch(plain(text).strip())
+        value = float(f"{match[1]}e{match[2] or 0}") if match else math.nan
+    return value if math.isfinite(value) and "_" not in text else None  # Python reads 1_0 as 10
 
 
 def required_number(name: str, text: str) -> float:

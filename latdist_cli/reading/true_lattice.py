@@ -1,12 +1,10 @@
 """From a structure as written to its lattice."""
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 from latdist_cli.errors import InputError
 from latdist_cli.geometry.lattice import Lattice
-from latdist_cli.geometry.parameters import Vector, check_length, norm, volume_of
 from latdist_cli.reading.atoms import Contents, fill_cell
 from latdist_cli.reading.model import PLANES, ReadOptions
 from latdist_cli.reading.operators import UNROTATED
@@ -18,6 +16,7 @@ from latdist_cli.reading.translations import PRIMITIVE, Translations
 SEARCH_FAILED = "spglib found no primitive cell, so only the declared symmetry was used; try another --symprec"
 BEYOND_DECLARED = "the atoms repeat more often than the space group says; --lattice symmetry keeps to the group"
 VACUUM = "an axis that the file marks as not periodic was used as if it were; --plane compares layers"
+OTHER_AXES = "--plane was applied to the axes of a reduced cell, which may not be those of the original file"
 
 
 class Found(NamedTuple):
@@ -25,19 +24,6 @@ class Found(NamedTuple):
     lattice_points: int
     properties: dict[str, float]
     warnings: tuple[str, ...]
-
-
-def check_written_cell(structure: Structure, plane: str | None) -> None:
-    if structure.only_plane and plane != structure.only_plane:
-        raise InputError(f"the cell has only two axes; use --plane {structure.only_plane} to compare plane lattices")
-    check_edges(structure.basis)
-
-
-def check_edges(basis: Sequence[Vector]) -> None:
-    for name, edge in zip("abc", basis, strict=True):
-        check_length(name, norm(edge))
-    if not volume_of(basis) > 1e-12 * math.prod(map(norm, basis)):
-        raise InputError("impossible cell: its edges enclose no volume")
 
 
 def symmetry_of(structure: Structure, options: ReadOptions) -> Symmetry:
@@ -65,12 +51,15 @@ def translations_with_atoms(
 
 
 def find_lattice(structure: Structure, options: ReadOptions) -> Found:
-    check_written_cell(structure, options.plane)
+    if structure.only_plane and options.plane != structure.only_plane:
+        raise InputError(f"the cell has only two axes; use --plane {structure.only_plane} to compare plane lattices")
     symmetry = symmetry_of(structure, options)
     translations = PRIMITIVE if options.lattice == "cell" else symmetry.translations
     warnings = structure.warnings + ([] if options.lattice == "cell" else list(symmetry.warnings))
     if structure.open_axes and (not options.plane or structure.open_axes != {PLANES[options.plane][2]}):
         warnings.append(VACUUM)
+    if options.plane and structure.axes_reduced and not structure.only_plane:
+        warnings.append(OTHER_AXES)
 
     properties = dict(structure.properties)
     try:
