@@ -7,3 +7,7 @@ class LatdistError(Exception):
 
 class InputError(LatdistError, ValueError):
     """Input that gives no lattice."""
+
+
+class Terminated(KeyboardInterrupt):
+    """SIGTERM, which unwinds like Ctrl-C."""

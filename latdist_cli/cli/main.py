@@ -1,28 +1,78 @@
-"""The `latdist` command."""
+"""The `latdist` command, and how it ends."""
 
+import contextlib
+import importlib
 import os
+import signal
 import sys
+from typing import Any, NoReturn
 
 import click
 
-from latdist_cli.errors import LatdistError
+from latdist_cli.cli.inputs import say
+from latdist_cli.errors import LatdistError, Terminated
 from latdist_cli.version import __version__
 
+COMMANDS = ("matrix", "pair", "neighbors", "cluster", "plot", "cells")
+THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+
+def leave(status: int, *messages: str) -> NoReturn:
+    """At once: an orderly exit would wait for threads that are inside a kernel."""
+    with contextlib.suppress(OSError):
+        for message in messages:
+            say(message)
+    os._exit(status)
+
+
+class Commands(click.Group):
+    """Each command is the function of its own name, in the module of that name."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = getattr(importlib.import_module(f"latdist_cli.cli.{cmd_name}"), cmd_name)
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            super().invoke(ctx)
+            sys.stdout.flush()
+        except KeyboardInterrupt as stop:
+            status = 128 + (signal.SIGTERM if isinstance(stop, Terminated) else signal.SIGINT)
+            leave(status, *getattr(stop, "__notes__", ["interrupted"]))
+        except BrokenPipeError:
+            leave(0)  # the reader has what it wanted, and `set -o pipefail` should not make that a failure
+        except LatdistError as error:
+            leave(1, f"error: {error}", *getattr(error, "__notes__", []))
+        except OSError as error:
+            leave(1, f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
+        except MemoryError:
+            leave(1, "error: out of memory")
+
+
+@click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120})
 @click.version_option(__version__, prog_name="latdist")
 def latdist() -> None:
-    """Tell how alike crystal lattices are."""
+    """Tell how alike crystal lattices are, by the Voronoi distances d_H and d_s of Mosca and Kurlin.
+
+    \b
+      latdist matrix cifs/ -o out/
+      latdist pair a.cif b.cif
+
+    Results go to standard output and messages to standard error. The exit status is 0 on success, 1 for bad input or
+    a failed run, and 2 for wrong usage.
+    """
+
+
+def terminate(*_: object) -> NoReturn:
+    raise Terminated
 
 
 def main() -> None:
-    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ[name] = "1"
-    from latdist_cli.cli.cells import cells
-
-    latdist.add_command(cells)
-    try:
-        latdist()
-    except LatdistError as error:
-        click.echo(f"latdist: error: {error}", err=True)
-        sys.exit(1)
+    os.environ.update(dict.fromkeys(THREAD_SETTINGS, "1"))  # -j alone decides how many cores are used
+    signal.signal(signal.SIGTERM, terminate)
+    latdist(prog_name="latdist")

@@ -1,0 +1,42 @@
+"""Any list of pairs, spread over threads."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from latdist_cli.distance.engine import Distances, distances
+from latdist_cli.distance.machine_code import load_kernels
+from latdist_cli.distance.method import Method
+from latdist_cli.distance.shapes import Shapes
+
+MOST_PAIRS, FEWEST_PAIRS = 8192, 128  # in one task
+
+
+def distances_on_cores(
+    shapes: Shapes,
+    first: ArrayLike,
+    second: ArrayLike,
+    metric: str,
+    method: Method,
+    jobs: int,
+    cutoff: ArrayLike | None = None,
+    progress: Callable[[int], object] | None = None,
+) -> Distances:
+    """As `distances`. `progress` is told how many more pairs are done."""
+    import joblib
+
+    load_kernels()
+    firsts, seconds, cutoffs = np.broadcast_arrays(first, second, np.inf if cutoff is None else cutoff)
+    size = min(max(len(firsts) // (8 * jobs), FEWEST_PAIRS), MOST_PAIRS)
+    parts = [slice(start, start + size) for start in range(0, len(firsts), size)]
+    tasks = (joblib.delayed(distances)(shapes, firsts[p], seconds[p], metric, method, cutoffs[p]) for p in parts)
+    whole = Distances(np.empty(len(firsts)), [])
+    # A single task stays in this thread, since joblib polls for results.
+    done = joblib.Parallel(jobs if len(parts) > 1 else 1, backend="threading", return_as="generator")(tasks)
+    for part, (values, limited) in zip(parts, done, strict=True):
+        whole.values[part] = values
+        whole.limited.extend(pair._replace(index=part.start + pair.index) for pair in limited)
+        if progress:
+            progress(len(values))
+    return whole

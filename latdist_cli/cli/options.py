@@ -1,0 +1,96 @@
+"""The options of every command that computes distances, and what it says about them."""
+
+import functools
+from typing import Any
+
+import click
+from click.core import ParameterSource
+
+from latdist_cli.cli.inputs import Command, say
+from latdist_cli.distance.method import MAX_SAMPLES, METRIC_SPELLINGS, METRICS, Method, metric_named
+
+
+def metrics_option(command: Command) -> Command:
+    """Adds --metric, and passes the command its `metrics`."""
+    return click.option(
+        "--metric",
+        "metrics",
+        type=click.Choice([*METRIC_SPELLINGS, "both"], case_sensitive=False),
+        default="both",
+        show_default=True,
+        metavar="dh|ds|both",
+        callback=lambda _, __, name: METRICS if name == "both" else (metric_named(name),),
+        help="d_H is an offset in Å; d_s is the logarithm of a scale factor.",
+    )(command)
+
+
+def metric_option(command: Command) -> Command:
+    """Adds --metric, and passes the command one `metric`."""
+    return click.option(
+        "--metric",
+        type=click.Choice(list(METRIC_SPELLINGS), case_sensitive=False),
+        default="ds",
+        show_default=True,
+        metavar="dh|ds",
+        callback=lambda _, __, name: metric_named(name),
+        help="d_H is an offset in Å; d_s is the logarithm of a scale factor.",
+    )(command)
+
+
+def method_options(command: Command) -> Command:
+    """Adds the options, and passes the command one `method`."""
+
+    @click.option(
+        "--tol",
+        type=float,
+        default=Method.tolerance,
+        metavar="T",
+        help="The true distance is proven to be at most T below the value (for d_H, T × the larger circumradius). "
+        "From 1e-6 to 0.1.  [default: 1e-4]",
+    )
+    @click.option(
+        "--work-limit",
+        type=click.IntRange(1, 10**15),
+        default=Method.work_limit,
+        metavar="BOXES",
+        help=f"Give up a pair's proof after this much work, and report its bounds.  [default: {Method.work_limit}]",
+    )
+    @click.option(
+        "--method",
+        type=click.Choice(["proven", "grid"], case_sensitive=False),
+        default="proven",
+        show_default=True,
+        help="grid samples rotations as the paper does, for comparison: an upper bound with no proof.",
+    )
+    @click.option(
+        "--samples",
+        type=click.IntRange(1, MAX_SAMPLES),
+        default=3,
+        show_default=True,
+        metavar="N",
+        help="The density of --method grid.",
+    )
+    @functools.wraps(command)
+    def with_method(*, tol: float, work_limit: int, method: str, samples: int, **others: Any) -> Any:
+        if method != "grid" and click.get_current_context().get_parameter_source("samples") != ParameterSource.DEFAULT:
+            raise click.UsageError("--samples needs --method grid.")
+        try:
+            chosen = Method(tol, samples if method == "grid" else None, work_limit)
+        except ValueError as error:
+            raise click.BadParameter(str(error), param_hint="--tol") from None
+        return command(method=chosen, **others)
+
+    return with_method
+
+
+def prepare_kernels() -> None:
+    from latdist_cli.distance.machine_code import load_kernels
+
+    load_kernels(None if click.get_current_context().params.get("quiet") else say)
+
+
+def warn_limited(metric: str, first: str, second: str, lower: float, upper: float) -> None:
+    say(
+        f"warning: {metric} of {first} and {second} reached the work limit: it is proven to lie between {lower:.6f} "
+        f"and {upper:.6f}, and the upper bound is given (a larger --work-limit or --tol settles it)"
+    )

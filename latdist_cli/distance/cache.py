@@ -1,0 +1,56 @@
+"""Compiled code kept between runs, in the first folder that will have it.
+
+Clusters share one home folder between many jobs. So a file appears by renaming, needs no lock, and carries a checksum.
+"""
+
+import contextlib
+import hashlib
+import os
+import secrets
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+CHECKSUM_BYTES = 32
+
+
+def private_temporary_folder() -> Path:
+    """Others can write beside it, and what it holds gets run, so it must be ours alone."""
+    folder = Path(tempfile.gettempdir(), f"latdist-{os.getuid()}")
+    folder.mkdir(mode=0o700, exist_ok=True)
+    status = folder.lstat()
+    if status.st_uid != os.getuid() or status.st_mode & 0o077:
+        raise PermissionError(folder)
+    return folder
+
+
+def folders() -> Iterator[Path]:
+    parent = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    if not parent.startswith("~"):  # there may be no home at all
+        yield Path(parent, "latdist")
+    with contextlib.suppress(OSError):
+        yield private_temporary_folder()
+
+
+def fetch(name: str) -> bytes | None:
+    for folder in folders():
+        with contextlib.suppress(OSError):
+            content = (folder / name).read_bytes()
+            if hashlib.sha256(content[CHECKSUM_BYTES:]).digest() == content[:CHECKSUM_BYTES]:
+                return content[CHECKSUM_BYTES:]
+    return None
+
+
+def keep(name: str, code: bytes) -> bool:
+    for folder in folders():
+        partial = folder / f"{name}.{secrets.token_hex(8)}"
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            partial.write_bytes(hashlib.sha256(code).digest() + code)
+            partial.replace(folder / name)
+        except OSError:
+            with contextlib.suppress(OSError):
+                partial.unlink()
+        else:
+            return True
+    return False

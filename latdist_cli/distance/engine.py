@@ -1,0 +1,119 @@
+"""Distances of listed pairs, on one thread."""
+
+import threading
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from latdist_cli.distance import records
+from latdist_cli.distance.grid import grid_rotations
+from latdist_cli.distance.machine_code import load_kernels
+from latdist_cli.distance.method import Method
+from latdist_cli.distance.shapes import Shapes, shapes_of
+from latdist_cli.geometry.arrays import Floats
+from latdist_cli.geometry.lattice import Lattice
+
+OBJECTIVES = {"d_H": records.OFFSET, "d_s": records.SCALE}
+PAIRS_A_CALL = 1024  # Python handles signals between calls
+CUTOFF_MARGIN = 1 + 1e-9
+CACHE_LINE = 64
+
+_of_thread = threading.local()
+
+
+class Limited(NamedTuple):
+    """The proven bounds of a pair that reached the work limit."""
+
+    index: int  # type: ignore[assignment]
+    lower: float
+    upper: float
+
+
+class Distances(NamedTuple):
+    values: Floats
+    limited: list[Limited]
+
+
+@dataclass(frozen=True)
+class Distance:
+    """The true distance lies from `lower` to `value`, which is the larger of the two `fits`.
+
+    The first rotation turns the first cell into the second, and the other the reverse. They act on column vectors in
+    the frames of `Lattice.basis`.
+    """
+
+    value: float
+    lower: float
+    limited: bool
+    fits: tuple[float, float]
+    rotations: tuple[Floats, Floats]
+
+
+def workspace() -> NDArray[np.void]:
+    """This thread's scratch memory."""
+    if not hasattr(_of_thread, "work"):
+        memory = np.zeros(records.WORKSPACE.itemsize + CACHE_LINE, np.uint8)
+        _of_thread.work = memory[-memory.ctypes.data % CACHE_LINE :][: records.WORKSPACE.itemsize].view(records.WORKSPACE)
+    work: NDArray[np.void] = _of_thread.work
+    return work
+
+
+def measured(shapes: Shapes, first: ArrayLike, second: ArrayLike, cutoff: ArrayLike, metric: str, method: Method) -> NDArray[np.void]:
+    """One call of the kernels, which trust the indices and addresses that they get."""
+    pairs = np.zeros(np.size(first), records.PAIR)
+    pairs["first"], pairs["second"] = first, second
+    pairs["cutoff"] = (np.exp(np.minimum(cutoff, 100)) if metric == "d_s" else np.asarray(cutoff)) * CUTOFF_MARGIN
+    for indices in (pairs["first"], pairs["second"]):
+        if indices.min() < 0 or indices.max() >= len(shapes):
+            raise IndexError("a pair names a lattice that is not there")
+    call = np.zeros(1, records.CALL)
+    call["objective"], call["tolerance"], call["work_limit"] = OBJECTIVES[metric], method.tolerance, method.work_limit
+    call["dimension"] = dimension = int(shapes["dimension"][0])
+    call["shapes"], call["work"] = shapes.ctypes.data, workspace().ctypes.data
+    call["pairs"], call["pair_count"] = pairs.ctypes.data, len(pairs)
+    if method.samples:
+        grid = grid_rotations(method.samples, dimension)
+        call["grid"], call["grid_count"] = grid.ctypes.data, len(grid)
+    load_kernels().call("measure", call.ctypes.data)
+    return pairs
+
+
+def distances(
+    shapes: Shapes, first: ArrayLike, second: ArrayLike, metric: str, method: Method, cutoff: ArrayLike | None = None
+) -> Distances:
+    """A pair that is proven to be farther than its cutoff gives infinity. No other value depends on the cutoff."""
+    shapes = np.require(shapes, records.SHAPE, ["C_CONTIGUOUS", "ALIGNED"])
+    firsts, seconds, cutoffs = np.broadcast_arrays(first, second, np.inf if cutoff is None else cutoff)
+    found = Distances(np.empty(len(firsts)), [])
+    for start in range(0, len(firsts), PAIRS_A_CALL):
+        part = slice(start, start + PAIRS_A_CALL)
+        pairs = measured(shapes, firsts[part], seconds[part], cutoffs[part], metric, method)
+        values = np.maximum(pairs["fits"][:, 0], pairs["fits"][:, 1])
+        found.values[part] = np.where(pairs["outcome"] == records.TOO_FAR, np.inf, values)
+        for k in np.flatnonzero(pairs["outcome"] == records.OUT_OF_WORK).tolist():
+            found.limited.append(Limited(start + k, float(pairs["lower"][k]), float(values[k])))
+    return found
+
+
+def rows_of(vectors: np.void) -> Floats:
+    return np.stack([vectors[name] for name in "xyz"], axis=-1)
+
+
+def matrix_of(quaternion: np.void) -> Floats:
+    w, v = quaternion["scalar"], rows_of(quaternion["vector"])[0]
+    skew = np.cross(np.eye(3), v)
+    return np.asarray(np.eye(3) + 2 * (w * skew + skew @ skew) / (w * w + v @ v))
+
+
+def distance_between(a: Lattice, b: Lattice, metric: str, method: Method) -> Distance:
+    shapes = shapes_of([a, b])
+    pair = measured(shapes, 0, 1, np.inf, metric, method)[0]
+    there, back = map(matrix_of, pair["rotations"])
+    if not method.samples:
+        frame_a, frame_b = map(rows_of, shapes["frame"])
+        there, back = frame_b.T @ there @ frame_a, frame_a.T @ back @ frame_b
+    fits, inside = tuple(pair["fits"].tolist()), np.s_[: a.dimension, : a.dimension]
+    limited = bool(pair["outcome"] == records.OUT_OF_WORK)
+    return Distance(max(fits), min(float(pair["lower"]), max(fits)), limited, fits, (there[inside], back[inside]))

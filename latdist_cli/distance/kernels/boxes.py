@@ -1,0 +1,117 @@
+"""Boxes of rotations.
+
+Every rotation is a turn of the cube followed by a rotation whose Rodrigues vector lies within ±tan(π/8) on each
+axis. A box is a turn and a cube of such vectors. Level 0 holds the eight octants of each turn.
+"""
+
+import math
+from typing import NamedTuple
+
+from latdist_cli.distance import cube
+from latdist_cli.distance.kernels.lanes import Lanes, Mask, Record, count_true, filled, inlined, kernel, lowest_bit, numbered, where
+from latdist_cli.distance.kernels.memory import load, pick, store, store_chosen
+from latdist_cli.distance.kernels.vectors import (
+    Quaternion,
+    Vector,
+    dot,
+    load_vector,
+    pick_vector,
+    plus,
+    set_vector,
+    store_vector,
+    times,
+    turned_further,
+    vector_at,
+)
+from latdist_cli.distance.records import TURNS
+
+OCTANT_HALF_SIDE = 1697 / 8192  # just over tan(π/8) / 2, and short in binary, so that centres are exact
+QUATERNIONS, PRODUCT, OCTANTS, TURNED_OCTANT = cube.quaternions(), cube.PRODUCT, cube.OCTANTS, cube.TURNED_OCTANT
+assert math.tan(math.pi / 8) < 2 * OCTANT_HALF_SIDE
+
+
+class Boxes(NamedTuple):
+    turn: Lanes
+    centre: Vector
+    in_use: Mask
+
+
+@inlined
+def half_side_at(level: int) -> float:
+    return OCTANT_HALF_SIDE / (1 << level)
+
+
+@inlined
+def load_boxes(listed: Record, start: int) -> Boxes:
+    turn = load(listed.turn, start)
+    return Boxes(turn, load_vector(listed.centre, start), numbered(turn) < listed.count - start)
+
+
+@inlined
+def keep_boxes(listed: Record, kept: int, boxes: Boxes, out: Mask) -> int:
+    """Move the boxes that are not out up to position `kept`, and return the position after them."""
+    stay = boxes.in_use & ~out
+    store_chosen(listed.turn, kept, boxes.turn, stay)
+    store_chosen(listed.centre.x, kept, boxes.centre.x, stay)
+    store_chosen(listed.centre.y, kept, boxes.centre.y, stay)
+    store_chosen(listed.centre.z, kept, boxes.centre.z, stay)
+    return kept + int(count_true(stay))
+
+
+@inlined
+def central_rotation(sweep: Record, boxes: Boxes) -> Quaternion:
+    turn = Quaternion(pick(sweep.turn_scalar, boxes.turn), pick_vector(sweep.turn_vector, boxes.turn))
+    return turned_further(boxes.centre, turn)
+
+
+@inlined
+def spread(boxes: Boxes, half_side: float) -> Lanes:
+    """sin²(δ/2), where the whole box is within the angle δ of its centre c.
+
+    As quaternions, the box lies in a ball of radius √3 × half_side about (1, c), and that ball is seen from the
+    origin under this half angle.
+    """
+    return 3 * half_side * half_side / (1.0 + dot(boxes.centre, boxes.centre))
+
+
+@kernel
+def split(parents: Record, count: int, children: Record, half_side: float) -> None:
+    """Take the last `count` parents off their list and make eight children, of this half-side, from each."""
+    k = numbered(load(parents.turn, 0))
+    in_half = where(k > 3.5, k - 4.0, k)
+    in_quarter = where(in_half > 1.5, in_half - 2.0, in_half)
+    one = filled(k, 1)
+    corners = Vector(where(k > 3.5, one, -one), where(in_half > 1.5, one, -one), where(in_quarter > 0.5, one, -one))
+    steps = times(half_side, corners)
+    parents.count -= count
+    for k_parent in range(count):  # the upper eight lanes are overwritten by the next parent
+        store(children.turn, 8 * k_parent, filled(k, parents.turn[parents.count + k_parent]))
+        store_vector(children.centre, 8 * k_parent, plus(steps, vector_at(parents.centre, parents.count + k_parent)))
+    children.count = 8 * count
+
+
+@kernel
+def list_octants(sweep: Record, covered: Record, inner_turns: int, outer_turns: int) -> None:
+    """Open one octant of each family R ~ (outer symmetry)·R·(inner symmetry). Symmetries are bit sets of turns."""
+    for turn in range(TURNS):
+        sweep.turn_scalar[turn] = QUATERNIONS[turn, 0]
+        set_vector(sweep.turn_vector, turn, Vector(QUATERNIONS[turn, 1], QUATERNIONS[turn, 2], QUATERNIONS[turn, 3]))
+        for octant in range(8):
+            covered[8 * turn + octant] = 0
+    roots = sweep.open[0]
+    roots.count = 0
+    for turn in range(TURNS):
+        for octant in range(8):
+            if covered[8 * turn + octant]:
+                continue
+            corner = Vector(OCTANTS[octant, 0], OCTANTS[octant, 1], OCTANTS[octant, 2])
+            roots.turn[roots.count] = turn
+            set_vector(roots.centre, roots.count, times(OCTANT_HALF_SIDE, corner))
+            roots.count += 1
+            afters = outer_turns
+            while afters:
+                after, befores = lowest_bit(afters), inner_turns
+                while befores:
+                    covered[8 * PRODUCT[PRODUCT[after, turn], lowest_bit(befores)] + TURNED_OCTANT[after, octant]] = 1
+                    befores &= befores - 1
+                afters &= afters - 1

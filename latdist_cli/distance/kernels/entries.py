@@ -1,0 +1,64 @@
+"""What Python calls."""
+
+from latdist_cli.distance.kernels.grid import sample_grid
+from latdist_cli.distance.kernels.lanes import Record, kernel
+from latdist_cli.distance.kernels.memory import record_at
+from latdist_cli.distance.kernels.pair import prove
+from latdist_cli.distance.kernels.plane import search_plane
+from latdist_cli.distance.kernels.vectors import quaternion_in, set_quaternion
+from latdist_cli.distance.records import CALL, PAIR, PROVEN, SCALE, SHAPE, WORKSPACE
+
+LOG_2 = 0.6931471805599453
+
+
+@kernel
+def distance_of(objective: int, value: float) -> float:
+    """The logarithm is 2 artanh((x - 1)/(x + 1)) by its series, as a library's last bit depends on the CPU."""
+    if objective != SCALE:
+        return max(0.0, value)
+    value, halvings, series = max(1.0, value), 0, 0.0
+    while value > 1.5 and halvings < 1024:
+        value, halvings = value / 2, halvings + 1
+    z = (value - 1) / (value + 1)
+    for power in range(23, 0, -2):
+        series = series * z * z + 1 / power
+    return halvings * LOG_2 + 2 * z * series
+
+
+@kernel
+def comes_before(first: Record, second: Record) -> bool:
+    for k in range(6):
+        if first.parameters[k] != second.parameters[k]:
+            return bool(first.parameters[k] < second.parameters[k])
+    return False
+
+
+@kernel
+def measure(address: int) -> None:
+    """Fill in the pairs. Each is taken in an order of its own, so that its digits don't depend on how it was asked."""
+    call = record_at(address, 0, CALL)
+    work = record_at(call.work, 0, WORKSPACE)
+    for k in range(call.pair_count):
+        pair = record_at(call.pairs, k, PAIR)
+        first, second = record_at(call.shapes, pair.first, SHAPE), record_at(call.shapes, pair.second, SHAPE)
+        swapped = int(comes_before(second, first))
+        first, second = (second, first) if swapped else (first, second)
+        pair.outcome = PROVEN
+        if call.dimension == 3 and not call.grid_count:
+            pair.outcome = prove(work, first, second, call, pair.cutoff)
+        for way in range(2):
+            fit = work.fits[way]
+            inner, outer = (second, first) if way else (first, second)
+            if call.grid_count:
+                sample_grid(fit, inner, outer, call)
+            elif call.dimension == 2:
+                search_plane(work, fit, inner.exact.cell, outer.exact.cell, call.objective)
+            pair.fits[way ^ swapped] = distance_of(call.objective, fit.value)
+            set_quaternion(pair.rotations[way ^ swapped], quaternion_in(fit.rotation))
+        pair.lower = distance_of(call.objective, max(work.fits[0].lower, work.fits[1].lower))
+        pair.boxes = work.boxes
+
+
+@kernel
+def sift(address: int) -> None:
+    pass

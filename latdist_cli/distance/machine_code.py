@@ -1,0 +1,95 @@
+"""Loads the compiled kernels, after compiling them if this CPU has not met this source before."""
+
+import ctypes
+import hashlib
+import os
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from pathlib import Path
+
+import llvmlite
+import llvmlite.binding as llvm
+
+from latdist_cli.distance import cache
+from latdist_cli.errors import LatdistError
+
+ENTRIES = ("measure", "sift")
+HERE = Path(__file__).parent
+# A status, from places for the result and for an exception, and then the argument.
+NUMBA_CONVENTION = ctypes.CFUNCTYPE(ctypes.c_int32, *[ctypes.POINTER(ctypes.c_void_p)] * 2, ctypes.c_int64)
+
+_lock = threading.Lock()
+_loaded: list["Kernels"] = []
+
+
+def cpu() -> tuple[str, str]:
+    """The name and the features to compile for, with numba's settings honoured."""
+    llvm.initialize_native_target()
+    name = os.environ.get("NUMBA_CPU_NAME") or llvm.get_host_cpu_name()
+    try:
+        found = "" if name == "generic" else llvm.get_host_cpu_features().flatten()
+    except RuntimeError:  # LLVM can't list them on every platform
+        found = ""
+    return name, os.environ.get("NUMBA_CPU_FEATURES", found)
+
+
+def target_machine() -> llvm.TargetMachine:
+    name, features = cpu()
+    llvm.initialize_native_asmprinter()
+    target = llvm.Target.from_triple(llvm.get_process_triple())
+    return target.create_target_machine(name, features, opt=2, codemodel="jitdefault", jit=True)
+
+
+def cache_name() -> str:
+    digest = hashlib.sha256(repr((llvm.get_process_triple(), cpu(), llvmlite.__version__)).encode())
+    for source in sorted(HERE.rglob("*.py")):
+        digest.update(source.read_bytes())
+    return f"kernels-{digest.hexdigest()[:24]}.bin"
+
+
+def compile_kernels() -> bytes:
+    """In another process, which gives back the compiler's memory and can be interrupted."""
+    search_path = os.pathsep.join([str(HERE.parent.parent), *filter(None, sys.path)])
+    done = subprocess.run(
+        [sys.executable, "-P", "-m", "latdist_cli.distance.compiler"],
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        env={**os.environ, "PYTHONPATH": search_path},
+    )
+    if done.returncode:
+        cause = done.stderr.decode(errors="replace").strip()[-500:] or f"exit status {done.returncode}"
+        raise LatdistError(f"the kernels did not compile: {cause}")
+    return done.stdout
+
+
+class Kernels:
+    """The functions of `kernels.entries`. Each takes the address of a CALL record; ctypes releases the GIL."""
+
+    def __init__(self, code: bytes) -> None:
+        self._code = code  # LLVM doesn't copy it
+        engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
+        engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+        engine.finalize_object()
+        self._entries = {name: NUMBA_CONVENTION(engine.get_function_address(f"latdist_{name}")) for name in ENTRIES}
+        engine.detach()  # never freed: a thread may be inside a kernel when Python exits
+
+    def call(self, name: str, address: int) -> None:
+        if self._entries[name](ctypes.c_void_p(), ctypes.c_void_p(), address):
+            raise RuntimeError(f"the kernel {name} failed")
+
+
+def load_kernels(say: Callable[[str], None] | None = None) -> Kernels:
+    with _lock:
+        if not _loaded:
+            name = cache_name()
+            code = cache.fetch(name)
+            if code is None:
+                if say:
+                    say("compiling the kernels for this CPU; this happens once and takes about half a minute")
+                code = compile_kernels()
+                if not cache.keep(name, code) and say:
+                    say("warning: no cache folder is writable, so every run compiles; set NUMBA_CACHE_DIR")
+            _loaded.append(Kernels(code))
+        return _loaded[0]

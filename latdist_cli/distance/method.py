@@ -1,0 +1,28 @@
+"""How distances are computed."""
+
+from dataclasses import dataclass
+
+METRICS = ("d_H", "d_s")
+METRIC_SPELLINGS = {"dh": "d_H", "d_h": "d_H", "ds": "d_s", "d_s": "d_s"}
+MIN_TOLERANCE, MAX_TOLERANCE = 1e-6, 0.1
+MAX_SAMPLES = 30
+SEARCH_VERSION = 1  # changes whenever a value may change within its tolerance
+
+
+def metric_named(name: str) -> str:
+    if name.lower() not in METRIC_SPELLINGS:
+        raise ValueError(f"the metric is d_H or d_s, not {name!r}")
+    return METRIC_SPELLINGS[name.lower()]
+
+
+@dataclass(frozen=True)
+class Method:
+    """The proven search; or, where `samples` is set, the paper's grid of rotations."""
+
+    tolerance: float = 1e-4
+    samples: int | None = None
+    work_limit: int = 200_000_000  # boxes for one pair and metric
+
+    def __post_init__(self) -> None:
+        if not MIN_TOLERANCE <= self.tolerance <= MAX_TOLERANCE:
+            raise ValueError(f"the tolerance is from {MIN_TOLERANCE:g} to {MAX_TOLERANCE:g}, not {self.tolerance:g}")
