@@ -1,0 +1,119 @@
+"""Computes tiles on a Dask cluster. Each task carries its lattices, so the workers need no shared files."""
+
+import contextlib
+import functools
+import logging
+import time
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import joblib
+import numpy as np
+
+from latdist_cli.batch.compute import Keep, compute_tile
+from latdist_cli.batch.plan import Plan
+from latdist_cli.batch.tile_log import TileResult
+from latdist_cli.batch.tiles import Tile
+from latdist_cli.distance.method import Method
+from latdist_cli.distance.shapes import Shapes, shapes_of
+from latdist_cli.errors import LatdistError
+from latdist_cli.geometry.lattice import Lattice
+
+try:
+    import distributed
+except ImportError:
+    raise LatdistError('--scheduler needs Dask: run `pip install ".[dask]"` in a clone of latdist') from None
+
+CONNECT_SECONDS = 5
+COUNT_SECONDS = 2
+REGROW_FACTOR = 1.25
+CACHED_BLOCKS = 256
+SAME_RELEASE = "The scheduler and every worker need this release of latdist"
+
+Blocks = Sequence[tuple[Lattice, ...]]
+
+
+@functools.lru_cache(CACHED_BLOCKS)
+def block_shapes(lattices: tuple[Lattice, ...]) -> Shapes:
+    return shapes_of(lattices)
+
+
+def compute_on_worker(number: int, blocks: Blocks, metrics: tuple[str, ...], method: Method) -> TileResult:
+    """`blocks` are the tile's rows and, off the diagonal, its columns."""
+    parts = [block_shapes(block) for block in blocks]
+    shapes = np.concatenate([part.view(np.uint8) for part in parts]).view(parts[0].dtype)
+    tile = Tile(range(len(blocks[0])), range(len(shapes) - len(blocks[-1]), len(shapes)))
+    return compute_tile(number, tile, shapes, metrics, method)
+
+
+def task_for(plan: Plan, number: int) -> Any:
+    blocks = [tuple(plan.lattices[block.start : block.stop]) for block in dict.fromkeys(plan.tiling.tile(number))]
+    # Bound, not passed: joblib would scatter a large argument, and it would be lost with the worker that held it.
+    return joblib.delayed(functools.partial(compute_on_worker, number, blocks, plan.metrics, plan.method))()
+
+
+class Cluster(distributed.Client):  # type: ignore[misc]
+    """A client that makes up for what joblib's backend does not notice."""
+
+    def __init__(self, address: str) -> None:
+        super().__init__(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        self.failure: str | None = None
+        self.cores, self.counted = 0, -np.inf
+
+    def ncores(self) -> dict[str, int]:
+        """Given one core joblib would compute here, and given none it would not wait for workers in a queue."""
+        return {"all": max(2, self.cores)}
+
+    def submit(self, *args: Any, **options: Any) -> Any:
+        future = super().submit(*args, **options)
+        future.add_done_callback(self.note_failure)
+        return future
+
+    def note_failure(self, future: Any) -> None:
+        """joblib would wait for ever for a task that Dask has given up."""
+        if future.status == "error":
+            self.failure = repr(future.exception())
+
+    def check(self) -> None:
+        """To be called now and then during `compute`, from another thread."""
+        if self.failure is not None:
+            raise LatdistError(f"Dask could not run a tile: {self.failure[:300]}. {SAME_RELEASE}")
+        if self.status == "running" and time.monotonic() - self.counted > COUNT_SECONDS:
+            with contextlib.suppress(OSError, RuntimeError):  # the status tells whether the scheduler is gone
+                self.cores = sum(self.nthreads(callback_timeout=COUNT_SECONDS).values())
+            self.counted = time.monotonic()
+        if self.status != "running":
+            raise LatdistError("the connection to the Dask scheduler was lost")
+
+    def compute_tiles(self, plan: Plan, numbers: Iterator[int], keep: Keep) -> None:
+        """joblib fixes how many tasks are under way when it starts, so it is started anew as the cluster grows."""
+        outgrown = True
+
+        def tasks(cores: int) -> Iterator[Any]:
+            nonlocal outgrown
+            for number in numbers:
+                yield task_for(plan, number)
+                if outgrown := self.cores > REGROW_FACTOR * cores:
+                    return
+
+        with joblib.parallel_config("dask", client=self):
+            while outgrown:
+                outgrown, cores = False, self.ncores()["all"]
+                try:
+                    for result in joblib.Parallel(-1, return_as="generator_unordered")(tasks(cores)):
+                        keep(result)
+                except LatdistError:
+                    raise
+                except Exception as error:
+                    self.failure = repr(error) if self.status == "running" else None
+                    self.check()
+
+
+def connect(address: str) -> Cluster:
+    logging.disable(logging.CRITICAL)  # Dask logs tracebacks for the failures that we report in a line
+    try:
+        cluster = Cluster(address)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise LatdistError(f"{address}: cannot reach a Dask scheduler there ({error})") from None
+    cluster.check()
+    return cluster

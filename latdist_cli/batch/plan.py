@@ -1,0 +1,89 @@
+"""What a run computes: all that decides the numbers in its tiles."""
+
+import json
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+from latdist_cli.batch.tiles import Tiling
+from latdist_cli.distance.method import SEARCH_VERSION, Method
+from latdist_cli.geometry.lattice import Lattice
+from latdist_cli.reading.model import Entry
+from latdist_cli.reading.text import counted
+
+FORMAT_VERSION = 1
+SAME_PARAMETER = 1e-9  # relative; unlike CPUs may read a cell differently in its last digit
+
+
+class NewerFormat(Exception):
+    """A plan that a later release wrote."""
+
+
+def are_alike(one: Lattice, other: Lattice) -> bool:
+    return one.dimension == other.dimension and all(
+        math.isclose(x, y, rel_tol=SAME_PARAMETER) for x, y in zip(one.parameters, other.parameters, strict=True)
+    )
+
+
+@dataclass(frozen=True)
+class Plan:
+    ids: list[str]
+    lattices: list[Lattice]
+    metrics: tuple[str, ...]
+    method: Method
+    tiling: Tiling
+    search_version: int = SEARCH_VERSION
+
+    @classmethod
+    def of(cls, entries: Sequence[Entry], metrics: tuple[str, ...], method: Method) -> Self:
+        ids, lattices = [entry.id for entry in entries], [entry.lattice for entry in entries]
+        return cls(ids, lattices, metrics, method, Tiling.suited_to(len(entries), method))
+
+    @classmethod
+    def from_json(cls, data: bytes) -> Self:
+        fields = json.loads(data)
+        if fields["format_version"] > FORMAT_VERSION:
+            raise NewerFormat
+        lattices = [Lattice(tuple(map(float, parameters))) for parameters in fields["lattices"]]
+        method = Method(tolerance=fields["tol"], samples=fields["samples"], work_limit=fields["work_limit"])
+        tiling = Tiling(len(lattices), fields["blocks"])
+        if len(fields["ids"]) != len(lattices) or not 1 <= tiling.blocks <= len(lattices):
+            raise ValueError("the plan contradicts itself")
+        return cls(fields["ids"], lattices, tuple(fields["metrics"]), method, tiling, fields["search_version"])
+
+    def to_json(self) -> bytes:
+        fields = {
+            "format_version": FORMAT_VERSION,
+            "search_version": self.search_version,
+            "metrics": self.metrics,
+            "tol": self.method.tolerance,
+            "samples": self.method.samples,
+            "work_limit": self.method.work_limit,
+            "blocks": self.tiling.blocks,
+            "ids": self.ids,
+            "lattices": [lattice.parameters for lattice in self.lattices],
+        }
+        return json.dumps(fields).encode() + b"\n"
+
+    def difference_from(self, wanted: Self) -> str | None:
+        """What this plan has that keeps its tiles from serving the wanted one, in words; None if they serve."""
+        if len(self.ids) != len(wanted.ids):
+            return f"{counted(len(self.ids), 'lattice')}, not {len(wanted.ids):,}"
+        for name, wanted_name, lattice, wanted_lattice in zip(
+            self.ids, wanted.ids, self.lattices, wanted.lattices, strict=True
+        ):
+            if name != wanted_name:
+                return f"{name} in place of {wanted_name}"
+            if not are_alike(lattice, wanted_lattice):
+                return f"another lattice for {name}"
+        if self.metrics != wanted.metrics:
+            return f"--metric {self.metrics[0] if len(self.metrics) == 1 else 'both'}"
+        if self.method.samples != wanted.method.samples:
+            return f"--method grid --samples {self.method.samples}" if self.method.samples else "the proven search"
+        if self.method.tolerance != wanted.method.tolerance:
+            return f"--tol {self.method.tolerance!r}"
+        # Another search counts its work in its own way, and has its own default limit.
+        if self.method.work_limit != wanted.method.work_limit and self.search_version == wanted.search_version:
+            return f"--work-limit {self.method.work_limit}"
+        return None

@@ -1,0 +1,28 @@
+"""Times a few pairs, to tell how long all will take."""
+
+import time
+
+import numpy as np
+
+from latdist_cli.batch.plan import Plan
+from latdist_cli.distance.engine import distances
+from latdist_cli.distance.shapes import shapes_of
+
+MOST_LATTICES, MOST_PAIRS, ENOUGH_SECONDS = 2000, 16_000, 1.0
+
+
+def seconds_per_pair(plan: Plan) -> float:
+    """CPU time, as a login node is busy. The kernels must be loaded already."""
+    count = min(len(plan.lattices), MOST_LATTICES)
+    if count < 2:
+        return 0.0
+    random = np.random.default_rng(0)
+    shapes = shapes_of([plan.lattices[k] for k in random.choice(len(plan.lattices), count, replace=False)])
+    start, pairs, size = time.thread_time(), 0, 4
+    while pairs < min(MOST_PAIRS, count**2) and time.thread_time() - start < ENOUGH_SECONDS:
+        first = random.integers(count, size=size)
+        second = (first + random.integers(1, count, size=size)) % count
+        for metric in plan.metrics:
+            distances(shapes, first, second, metric, plan.method)
+        pairs, size = pairs + size, 2 * size
+    return (time.thread_time() - start) / pairs

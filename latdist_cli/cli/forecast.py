@@ -1,0 +1,61 @@
+"""What a matrix will cost: the check of the disk, and --dry-run."""
+
+import shutil
+from pathlib import Path
+
+import click
+
+from latdist_cli.batch.disk import bytes_below, failures_named, nearest_existing
+from latdist_cli.batch.plan import Plan
+from latdist_cli.batch.sample import seconds_per_pair
+from latdist_cli.batch.store import STORE
+from latdist_cli.batch.tile_log import HEADER_BYTES, VALUE
+from latdist_cli.batch.tiles import pair_count
+from latdist_cli.cli.options import prepare_kernels
+from latdist_cli.cli.progress import duration, in_background
+from latdist_cli.errors import LatdistError
+from latdist_cli.reading.text import counted
+from latdist_cli.writing.results import Results
+
+
+def disk_size(count: float) -> str:
+    for unit, size in (("TB", 1e12), ("GB", 1e9), ("MB", 1e6)):
+        if count >= size:
+            return f"{count / size:,.1f} {unit}"
+    return f"{count / 1e3:.0f} kB"
+
+
+def tile_bytes(plan: Plan) -> int:
+    return pair_count(len(plan.ids)) * len(plan.metrics) * VALUE.itemsize + len(plan.tiling) * HEADER_BYTES
+
+
+def room_for(out: Path) -> int:
+    """What the store holds counts as room, as a run either uses it or removes it."""
+    with failures_named(out, "read"):
+        return shutil.disk_usage(nearest_existing(out)).free + bytes_below(out / STORE)
+
+
+def check_room(out: Path, plan: Plan, results: Results) -> None:
+    needed, room = tile_bytes(plan) + results.expected_bytes(plan), room_for(out)
+    if needed > room:
+        raise LatdistError(
+            f"{out}: {counted(len(plan.ids), 'lattice')} need about {disk_size(needed)}, but the disk has room for "
+            f"{disk_size(room)}. --format npy or a single --metric needs less; `latdist neighbors` finds the close "
+            "pairs without a matrix"
+        )
+
+
+def print_forecast(out: Path, plan: Plan, results: Results, pairs_left: int, jobs: int) -> None:
+    prepare_kernels()
+    seconds = in_background(lambda: seconds_per_pair(plan))
+    tiles, files, total = tile_bytes(plan), results.expected_bytes(plan), seconds * pairs_left
+    lines = {
+        "lattices": f"{len(plan.ids):,}",
+        "pairs": f"{pair_count(len(plan.ids)):,}",
+        "pairs to compute": f"{pairs_left:,}",
+        "CPU time": f"{duration(total)} ({seconds * 1e6:,.0f} us a pair)",
+        "expected time": f"{duration(total / jobs)} on {counted(jobs, 'core')}",
+        "disk space": f"{disk_size(files + tiles)} ({disk_size(files)} of results, {disk_size(tiles)} of tiles)",
+        "disk room": disk_size(room_for(out)),
+    }
+    click.echo("\n".join(f"{name + ':':18}{value}" for name, value in lines.items()))

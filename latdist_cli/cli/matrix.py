@@ -1,0 +1,89 @@
+"""`latdist matrix`: the distances of all pairs."""
+
+import re
+from pathlib import Path
+
+import click
+
+from latdist_cli.cli.inputs import Reader, input_arguments, reading_options
+from latdist_cli.cli.options import method_options, metrics_option
+from latdist_cli.distance.method import Method
+
+
+def parse_shard(_: click.Context, __: click.Parameter, text: str | None) -> tuple[int, int] | None:
+    if text is None:
+        return None
+    match = re.fullmatch(r"([0-9]{1,9})/([0-9]{1,9})", text)
+    if not match or not 1 <= int(match[1]) <= int(match[2]):
+        raise click.BadParameter(f"{text!r} is not I/N with I from 1 to N, such as 3/8")
+    return int(match[1]), int(match[2])
+
+
+def not_empty(_: click.Context, __: click.Parameter, text: str | None) -> str | None:
+    """An unset shell variable must not mean the current folder, or this machine."""
+    if text == "":
+        raise click.BadParameter("it is empty")
+    return text
+
+
+@click.command(short_help="Write the distance matrices and heatmaps of all pairs.")
+@input_arguments
+@click.option("-o", "--out", required=True, metavar="OUT", callback=not_empty, help="The folder for the results.")
+@metrics_option
+@click.option(
+    "--format",
+    "matrix_format",
+    type=click.Choice(["csv", "npy"], case_sensitive=False),
+    default="csv",
+    show_default=True,
+    help="Square tables with six decimals, or full precision in scipy's condensed order.",
+)
+@click.option("--no-png", is_flag=True, help="Skip the labelled heatmaps.")
+@click.option("--dry-run", is_flag=True, help="Print the pairs, the expected time and the disk space; write nothing.")
+@click.option("--force", is_flag=True, help="Discard an unfinished run in OUT if it has other inputs or options.")
+@click.option(
+    "--shard",
+    metavar="I/N",
+    callback=parse_shard,
+    help="Compute only share I of N, for job arrays. The same command without --shard then writes the results.",
+)
+@click.option("--scheduler", metavar="ADDRESS", callback=not_empty, help="Compute on this running Dask cluster.")
+@method_options
+@reading_options
+def matrix(
+    paths: list[str],
+    reader: Reader,
+    out: str,
+    metrics: tuple[str, ...],
+    method: Method,
+    matrix_format: str,
+    no_png: bool,
+    dry_run: bool,
+    force: bool,
+    shard: tuple[int, int] | None,
+    scheduler: str | None,
+) -> None:
+    """Compute d_H and d_s for all pairs of structures, and write matrices and heatmaps into OUT.
+
+    An INPUT is a CIF, SHELX, POSCAR or extended XYZ file, a table of cells, a folder or archive of them, or - for
+    standard input. If a run is stopped, the same command goes on where it left off.
+    """
+    cluster = None
+    if scheduler is not None and not dry_run:
+        from latdist_cli.batch.dask_cluster import connect
+
+        cluster = connect(scheduler)
+    reading = reader.read(paths)
+
+    from latdist_cli.batch.plan import Plan
+    from latdist_cli.cli.matrix_run import MatrixRun
+    from latdist_cli.writing.results import Results
+
+    results = Results(reading, reader.options, matrix_format, png=not no_png)
+    run = MatrixRun(Path(out), Plan.of(reading.entries, metrics, method), results, reader, shard, force, cluster)
+    if dry_run:
+        run.forecast()
+    else:
+        run.carry_out()
+    if cluster is not None:
+        cluster.close()

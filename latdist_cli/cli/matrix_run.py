@@ -1,0 +1,142 @@
+"""The steps of `latdist matrix`, and what it says about them."""
+
+import itertools
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from latdist_cli.batch.compute import compute_here
+from latdist_cli.batch.disk import bytes_below, check_writable, failures_named
+from latdist_cli.batch.plan import Plan
+from latdist_cli.batch.store import RECORD, STORE, Store, find_store, open_store
+from latdist_cli.batch.stored_matrix import StoredMatrix
+from latdist_cli.batch.tile_log import TileResult
+from latdist_cli.cli.forecast import check_room, disk_size, print_forecast
+from latdist_cli.cli.inputs import Reader, say
+from latdist_cli.cli.options import prepare_kernels, warn_limited
+from latdist_cli.cli.progress import Progress, duration, in_background, percent
+from latdist_cli.distance.method import SEARCH_VERSION
+from latdist_cli.errors import LatdistError
+from latdist_cli.reading.text import counted
+from latdist_cli.writing.ownership import clear_stages, files_to_replace
+from latdist_cli.writing.results import Results
+
+if TYPE_CHECKING:
+    from latdist_cli.batch.dask_cluster import Cluster
+
+MOST_WARNINGS = 100
+LOOK_SECONDS = 10
+NOTABLE_BYTES = 100_000_000
+
+
+@dataclass(frozen=True)
+class MatrixRun:
+    out: Path
+    plan: Plan
+    results: Results
+    reader: Reader
+    shard: tuple[int, int] | None
+    force: bool
+    cluster: "Cluster | None"
+
+    def forecast(self) -> None:
+        store = self._check_out()
+        tiling = (store.plan if store else self.plan).tiling
+        share = tiling.share(*self.shard or ())
+        stored = StoredMatrix(store, share).stored_pairs if store else 0
+        print_forecast(self.out, self.plan, self.results, tiling.pairs_in(share) - stored, self.reader.jobs)
+        check_room(self.out, self.plan, self.results)
+
+    def carry_out(self) -> None:
+        self._check_out()
+        check_room(self.out, self.plan, self.results)
+        if self.cluster is None:
+            prepare_kernels()
+        store = open_store(self.out, self.plan, self.force)
+        started = time.monotonic()
+        try:
+            if self.shard is None:
+                clear_stages(store)
+            matrix = StoredMatrix(store, store.plan.tiling.share(*self.shard or ()))
+            if not matrix.is_complete:
+                self._compute(matrix)
+            removed = self._write(matrix) if self.shard is None else []
+        except (KeyboardInterrupt, LatdistError) as stop:
+            store.check_in_force()
+            stopped = "stopped; " if isinstance(stop, KeyboardInterrupt) else ""
+            stop.add_note(f"{stopped}the work so far is kept in {self.out}: run the same command again to go on")
+            raise
+        self._report(matrix, removed, time.monotonic() - started)
+
+    def _tell(self, message: str) -> None:
+        if not self.reader.quiet:
+            say(message)
+
+    def _check_out(self) -> Store | None:
+        """Refuses before anything is computed or changed."""
+        check_writable(self.out)
+        store = find_store(self.out, self.plan, self.force)
+        if self.shard is None:
+            files_to_replace(self.out, [*self.results.names(self.plan), RECORD])
+        return store
+
+    def _compute(self, matrix: StoredMatrix) -> None:
+        store, cluster, total = matrix.store, self.cluster, matrix.plan.tiling.pairs_in(matrix.share)
+        if matrix.stored_pairs:
+            self._tell(f"going on from {matrix.stored_pairs:,} stored pairs ({percent(matrix.stored_pairs, total)})")
+        if cluster is not None and not cluster.cores:
+            self._tell("the Dask cluster has no workers yet; waiting for them")
+        log, looked = store.new_log(), time.monotonic()
+        progress = Progress("pairs", total, self.reader.quiet, matrix.stored_pairs)
+
+        def keep(result: TileResult) -> None:
+            with failures_named(self.out, "write"):
+                log.append(result)
+            progress.advance(result.values.shape[1])
+
+        def work() -> None:
+            if cluster is None:
+                compute_here(matrix.plan, matrix.missing(), keep, self.reader.jobs)
+            else:
+                cluster.compute_tiles(matrix.plan, matrix.missing(), keep)
+            with failures_named(self.out, "write"):
+                log.close()
+
+        def watch() -> None:
+            nonlocal looked
+            progress.advance()
+            if cluster is not None:
+                cluster.check()
+            if time.monotonic() - looked > LOOK_SECONDS:
+                store.check_in_force()
+                looked = time.monotonic()
+
+        with progress:
+            in_background(work, watch)
+        store.check_in_force()
+        matrix.take_in(log.path)
+        if not matrix.is_complete:
+            raise LatdistError(f"{log.path}: some tiles did not read back as they were written")
+
+    def _write(self, matrix: StoredMatrix) -> list[str]:
+        with Progress("rows written", len(self.plan.ids), self.reader.quiet) as progress:
+            return self.results.write(matrix, progress.advance)
+
+    def _report(self, matrix: StoredMatrix, removed: list[str], seconds: float) -> None:
+        for pair in itertools.islice(matrix.limited_pairs(), MOST_WARNINGS):
+            warn_limited(*pair)
+        if (more := matrix.limited_count - MOST_WARNINGS) > 0:
+            say(f"warning: {more:,} more reached the work limit; {self.out / RECORD} lists all when the run is done")
+        if matrix.search_versions - {SEARCH_VERSION}:
+            say("warning: another release of latdist computed some values, so their last digits may differ from ours")
+        if removed:
+            say(f"warning: removed the last run's {', '.join(removed)}, as {self.out} holds one run's results")
+        done = f"{counted(matrix.stored_pairs, 'pair')} in {duration(seconds)}"
+        if self.shard is not None:
+            number = "/".join(map(str, self.shard))
+            self._tell(f"shard {number} is done ({done}); the same command without --shard writes the results")
+            return
+        self._tell(f"wrote {' and '.join(self.plan.metrics)} to {self.out} ({done})")
+        if (kept := bytes_below(self.out / STORE)) > NOTABLE_BYTES:
+            self._tell(f"{self.out / STORE} ({disk_size(kept)}) only saves computing again, and may be deleted")

@@ -1,0 +1,59 @@
+"""Reads back the results of `latdist matrix`."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from latdist_cli.batch.disk import checksum, failures_named
+from latdist_cli.batch.store import RECORD, has_unfinished_run
+from latdist_cli.batch.tiles import pair_count
+from latdist_cli.errors import InputError
+from latdist_cli.writing.record import read_record
+
+
+def condensed_from_csv(path: Path, count: int) -> NDArray[np.float64]:
+    values, filled = np.empty(pair_count(count)), 0
+    with path.open("rb") as lines:
+        next(lines)
+        for right, line in zip(range(count - 1, 0, -1), lines, strict=False):
+            values[filled : filled + right] = line.rsplit(b",", right)[1:]  # from the right, as an ID may hold commas
+            filled += right
+    return values
+
+
+@dataclass(frozen=True)
+class Finished:
+    """`ids` are in the order of the matrix, and `record` is run.json."""
+
+    out: Path
+    ids: list[str]
+    metrics: tuple[str, ...]
+    record: dict[str, Any]
+
+    def condensed(self, metric: str) -> NDArray[np.float64]:
+        """The distances in scipy's condensed order. From npy they are a read-only map of the file."""
+        if metric not in self.metrics:
+            raise InputError(f"{self.out}: holds only {' and '.join(self.metrics)}, not {metric}")
+        path = self.out / f"{metric}.{self.record['options']['format']}"
+        with failures_named(path, "read"):
+            if checksum(path) != self.record["files"][path.name]:
+                raise InputError(f"{path}: has changed since `latdist matrix` wrote it")
+            if path.suffix == ".csv":
+                return condensed_from_csv(path, len(self.ids))
+            return np.asarray(np.load(path, mmap_mode="r"))
+
+
+def open_finished(out: str | Path) -> Finished:
+    out = Path(out)
+    with failures_named(out, "read"):
+        if not out.is_dir():
+            raise InputError(f"{out}: {'not a' if out.exists() else 'no such'} folder")
+        if has_unfinished_run(out):
+            raise InputError(f"{out}: its run is unfinished; run the same `latdist matrix` again, without --shard")
+    record = read_record(out)
+    if record is None:
+        raise InputError(f"{out}: not a result of `latdist matrix` (no {RECORD} that it wrote)")
+    return Finished(out, record["ids"], tuple(record["options"]["metrics"]), record)

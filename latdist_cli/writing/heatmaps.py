@@ -1,0 +1,26 @@
+"""The PNG of a distance matrix."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from latdist_cli.reading.text import counted
+from latdist_cli.writing.figures import (
+    METRIC_LABELS,
+    MOST_LABELS,
+    BlockMeans,
+    draw_heatmap,
+    new_figure,
+    save_figure,
+)
+
+TITLES = {"d_H": "Extended Hausdorff distance", "d_s": "Scale-invariant distance"}
+
+
+def write_heatmap(path: Path, pixels: BlockMeans, ids: Sequence[str], metric: str) -> None:
+    figure = new_figure(8, 7) if len(ids) <= MOST_LABELS // 2 else new_figure(11, 10)
+    figure.set_layout_engine("compressed")
+    axes = figure.add_subplot()
+    figure.colorbar(draw_heatmap(axes, pixels.means(), ids), label=METRIC_LABELS[metric])
+    shrunk = f" (means of {pixels.step} × {pixels.step} pairs)" if pixels.step > 1 else ""
+    axes.set_title(f"{TITLES[metric]}, {counted(len(ids), 'lattice')}{shrunk}")
+    save_figure(figure, path)

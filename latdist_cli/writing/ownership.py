@@ -1,0 +1,92 @@
+"""Puts a run's results in OUT, in place of the last run's, and touches nobody else's files.
+
+A file is ours if its checksum is in run.json, or in the journal that stands in for run.json during a replacement.
+"""
+
+import contextlib
+import json
+import os
+import shutil
+from collections.abc import Collection, Iterator
+from pathlib import Path
+
+from latdist_cli.batch.disk import checksum, failures_named, unique_name, write_durably
+from latdist_cli.batch.store import RECORD, STORE, Store
+from latdist_cli.errors import LatdistError
+from latdist_cli.writing.record import read_record
+
+JOURNAL = "replacing.json"
+STAGE = "stage"
+
+
+def our_checksums(out: Path) -> dict[str, list[str]]:
+    try:
+        known: dict[str, list[str]] = json.loads((out / STORE / JOURNAL).read_bytes())
+    except (FileNotFoundError, NotADirectoryError, ValueError):
+        known = {}
+    if record := read_record(out):
+        for name, digest in {**record["files"], RECORD: checksum(out / RECORD)}.items():
+            known.setdefault(name, []).append(digest)
+    return known
+
+
+def files_to_replace(out: Path, names: Collection[str]) -> dict[str, str]:
+    """The last run's files and their checksums. Refuses if another's file is in the way of the given names."""
+    ours = {}
+    with failures_named(out, "read"):
+        known = our_checksums(out)
+        for name in sorted(set(os.listdir(out) if out.is_dir() else ()) & {*known, *names}):
+            path = out / name
+            if name not in known:
+                raise LatdistError(f"{path}: is not from `latdist matrix`; move it away, or choose another -o")
+            if not path.is_file() or (digest := checksum(path)) not in known[name]:
+                raise LatdistError(f"{path}: has changed since latdist wrote it; move it away, or choose another -o")
+            ours[name] = digest
+    return ours
+
+
+def replace_results(store: Store, stage: Path, files: dict[str, str]) -> list[str]:
+    """Returns the names that only the last run had.
+
+    All old files go before any new one comes, and run.json goes first and comes last. So wherever a crash falls,
+    OUT holds files of one run only, and all of them if it holds run.json.
+    """
+    out, new = store.out, {**files, RECORD: checksum(stage / RECORD)}
+    old = files_to_replace(out, new)
+    store.check_in_force()
+    journal = {name: [each[name] for each in (old, new) if name in each] for name in old | new}
+    write_durably(stage / JOURNAL, json.dumps(journal).encode())
+    (stage / JOURNAL).replace(out / STORE / JOURNAL)
+    for name in sorted(old, key=lambda name: name != RECORD):
+        (out / name).unlink(missing_ok=True)
+    store.mark_finished()
+    for name in new:
+        (stage / name).replace(out / name)
+    (out / STORE / JOURNAL).unlink(missing_ok=True)
+    return sorted(old.keys() - new.keys())
+
+
+def clear_stages(store: Store) -> None:
+    """Frees the space of writers that were killed. One that still lives fails, and leaves OUT to the caller."""
+    for stage in store.folder.glob(f"{STAGE}-*"):
+        with contextlib.suppress(OSError):
+            shutil.rmtree(stage.rename(store.folder / unique_name(STAGE)))
+
+
+@contextlib.contextmanager
+def new_stage(store: Store) -> Iterator[Path]:
+    """A folder in which to write results until all are whole."""
+    clear_stages(store)
+    stage = store.folder / unique_name(STAGE)
+    with failures_named(store.out, "write"):
+        stage.mkdir()
+    try:
+        with failures_named(store.out, "write"):
+            yield stage
+    except LatdistError:
+        store.check_in_force()
+        if not stage.exists():
+            raise LatdistError(f"{store.out}: another `latdist matrix` has taken over writing the results") from None
+        raise
+    finally:
+        shutil.rmtree(stage, ignore_errors=True)

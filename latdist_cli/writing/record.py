@@ -1,0 +1,42 @@
+"""run.json, which says what a finished folder holds and how it was computed."""
+
+import json
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from latdist_cli.batch.disk import failures_named
+from latdist_cli.batch.store import RECORD
+from latdist_cli.errors import LatdistError
+from latdist_cli.version import __version__
+from latdist_cli.writing.atomic import whole_file
+
+FORMAT_VERSION = 1
+
+
+def write_record(path: Path, fields: dict[str, Any], limited: Iterable[dict[str, Any]]) -> None:
+    """The pairs that reached the work limit are streamed, as a low limit makes them as many as the matrix."""
+    head = {"format_version": FORMAT_VERSION, "latdist_version": __version__, "command": "matrix", **fields}
+    with whole_file(path) as stream:
+        stream.write(json.dumps(head, indent=2).removesuffix("\n}").encode() + b',\n  "work_limit_reached": [')
+        written = 0
+        for written, pair in enumerate(limited, 1):
+            stream.write(f"{',' if written > 1 else ''}\n    {json.dumps(pair)}".encode())
+        stream.write(b"\n  ]\n}\n" if written else b"]\n}\n")
+
+
+def read_record(out: Path) -> dict[str, Any] | None:
+    """None if the folder has no run.json that `latdist matrix` wrote."""
+    path = out / RECORD
+    with failures_named(path, "read"):
+        try:
+            record = json.loads(path.read_bytes()) if path.is_file() else None
+        except (FileNotFoundError, ValueError, RecursionError):
+            return None
+    if not isinstance(record, dict) or "latdist_version" not in record or record.get("command") != "matrix":
+        return None
+    if record.get("format_version") != FORMAT_VERSION:
+        raise LatdistError(f"{path}: written by latdist {record['latdist_version']}, in a format that needs an upgrade")
+    if not all(isinstance(record.get(key), kind) for key, kind in (("options", dict), ("files", dict), ("ids", list))):
+        raise LatdistError(f"{path}: has changed since `latdist matrix` wrote it")
+    return record
