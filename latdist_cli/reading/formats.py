@@ -20,7 +20,7 @@ POSCAR_NAME = re.compile(r"(?:.*[-_])?(?:poscar|contcar)(?:[-_\d][^.]*|(?:[-_][^
 SPREADSHEET = re.compile(r"\.(?:xls[xmb]?|ods|numbers)$", re.I)
 SIGNS = {
     "cif": r"(?im)^[ \t]*_cell[._]length_a[ \t]+[\d'\"]",
-    "shelx": r"(?im)^CELL[ \t]+[\d.]+[ \t]+\d",
+    "shelx": r"(?im)^CELL[ \t]+[\d.]+[\s=]+\d",
     "xyz": r"\A\s*\d+[ \t]*\n",
     "poscar": r"\A.*\n[ \t]*-?[\d.].*\n(?:(?:[ \t]*[-+]?[\d.][-+\d.eE]*\b\.?){3}.*\n){3}",
 }

@@ -15,7 +15,7 @@ from latdist_cli.reading.text import number, plain, quoted, required_number
 from latdist_cli.reading.translations import centred
 
 LATT_LETTERS = "PIRFABC"
-BOUNDARY = re.compile(r"^[ \t]*(TITL|CELL\b|END[ \t]*$)", re.I | re.M)
+BOUNDARY = re.compile(r"^[ \t]*(TITL|CELL(?!\S)|END[ \t]*$)", re.I | re.M)
 COMMANDS = frozenset(
     """ABIN ACTA AFIX ANIS ANSC ANSR BASF BEDE BIND BLOC BOND BUMP CELL CGLS CHIV CONF CONN DAMP DANG DEFS DELU DFIX
     DISP DSUL EADP EGEN EQIV ESEL EXTI EXYZ FEND FIND FLAT FMAP FRAG FREE FVAR GRID HFIX HKLF HOPE HTAB INIT ISOR L.S.

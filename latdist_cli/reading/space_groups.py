@@ -16,6 +16,8 @@ REMARK = re.compile(r"$|[^a-z]|[szrh]{1,2}(?![a-z])|origin")
 ORIGIN = re.compile(r":([12])|origin(?:choice)?([12])|^([sz])(?![a-z])")
 NEW_AXES = re.compile(r"\(([^(),]*[abcxyz][^(),]*,[^(),]+,[^(),]+)\)")
 SHIFT = re.compile(r"[-+]?[\d/.]+(?![\d/.]*\*?[abcxyz])|\+")
+SCHOENFLIES = re.compile(r"c\{?(?:[2346][hv]|3i)")  # C2h^5 is P21/c, with no C centring
+CUBIC_LATTICES = {"bcc": "I", "fcc": "F"}
 LAST_ORTHORHOMBIC = 74
 
 
@@ -28,6 +30,7 @@ class Group:
     operators: tuple[Operator, ...] = ()
     setting_known: bool = False  # else only the operators' rotations can be trusted
     rhombohedral: bool = False
+    guessed: bool = False  # from the first letter of a name that is in no table
 
 
 def operators_of(operations: gemmi.GroupOps) -> tuple[Operator, ...]:
@@ -84,10 +87,13 @@ def look_up(letter: str, body: str, origin: str) -> gemmi.SpaceGroup | None:
 def group_of_name(name: str, hexagonal_axes: bool) -> Group | None:
     """None if this is no Hermann-Mauguin symbol, or one whose letter does not give the centring."""
     text = PREAMBLE.sub("", plain(name).lower().strip())
-    text = re.sub(r"(\d)\s*(?:bar|[\u0304\u0305])", r"-\1", text).replace("\\=", "-").replace("\\bar", "-")
+    text = re.sub(r"(\d)\s*(?:bar|[\u0304\u0305])", r"-\1", text)
+    text = re.sub(r"\\(?:=|bar|overline)\s*(?:\{(\d)\})?", r"-\1", text)
     text = re.sub(r"(?<=\d)[({](\d)[)}]", r"\1", re.sub(r"[\s_~'\"$]", "", text))
+    if text in CUBIC_LATTICES:
+        return Group(centred(CUBIC_LATTICES[text]), right_angles=3)
     match = SYMBOL.match(text)
-    if not match or not (REMARK.match(match[3]) or re.search(r"\d", match[2])):
+    if not match or SCHOENFLIES.match(text) or not (REMARK.match(match[3]) or re.search(r"\d", match[2])):
         return None
     letter, body, remark = match[1].upper().replace("H", "R"), match[2], match[3]  # the PDB writes H for R
     new_axes = NEW_AXES.search(remark)
@@ -102,4 +108,4 @@ def group_of_name(name: str, hexagonal_axes: bool) -> Group | None:
     if letter == "R":
         return Group(centred("R") if hexagonal_axes else PRIMITIVE, rhombohedral=True)
     rotation_axes = len(re.findall(r"[a-n]|(?<!/)2(?!1?/)", body))
-    return Group(centred(letter), 3 if re.search("[34]", body) or rotation_axes >= 3 else 0)
+    return Group(centred(letter), 3 if re.search("[34]", body) or rotation_axes >= 3 else 0, guessed=letter != "P")

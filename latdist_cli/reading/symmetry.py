@@ -1,6 +1,7 @@
 """The symmetry to believe, where a file's operators, Hall symbol, name and number may disagree."""
 
 import functools
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -18,7 +19,8 @@ from latdist_cli.reading.translations import PRIMITIVE, Translations, centred, p
 ANGLE_SLACK = 1.0  # degrees
 LENGTH_SLACK = 0.02
 MOST_ROTATIONS = 48
-CENTRING_WORDS = {"PRIMITIVE": "P", "BODY": "I", "FACE": "F", "RHOMBOHEDRAL": "R", "H": "R"}
+CENTRING_WORDS = {"PRIMITIVE": "P", "BODY": "I", "FACE": "F", "RHOMBOHEDRAL": "R", "H": "R", "BCC": "CI", "FCC": "CF"}
+RIGHT_ANGLES = {"A": 0, "M": 2, "O": 3, "T": 3, "H": 0, "C": 3}  # of each crystal family
 
 UNDECLARED = "no symmetry is declared, so no centring was assumed"
 MISFIT = "the space group does not fit the cell's angles, so its centring was not applied"
@@ -26,6 +28,7 @@ WRONG_AXES = "the symmetry operators do not fit the cell's lengths and angles; o
 INCOMPLETE = "the operators or Hall symbol leave out the centring of the space group's name, which was applied"
 CONFLICT = "the statements of symmetry disagree on the centring; operators and Hall symbols overrule names"
 NUMBER_ONLY = "only the space group's number is given, so the centring of its standard setting was assumed"
+GUESSED = "the space group's name is in no table, so its first letter was taken for the centring"
 UNREADABLE = "a statement of symmetry cannot be read, so the others were used"
 
 
@@ -75,15 +78,19 @@ def is_closed(rotations: frozenset[Rotation]) -> bool:
     return bool((abs(products - matrices.reshape(-1, 9)).max(axis=2).min(axis=1) < 1e-6).all())
 
 
-def of_centring(text: str, cell: Sequence[float]) -> Translations:
+def of_centring(text: str, cell: Sequence[float], warnings: list[str]) -> Translations:
     """Of a letter, a word, or a Bravais symbol such as cF."""
-    word = text.upper().replace("-", " ").split()[0]
-    letter = CENTRING_WORDS.get(word, word[1] if len(word) == 2 and word[0] in "AMOTHC" else word)
+    word = re.split(r"[-\s]", text.upper())[0]
+    word = CENTRING_WORDS.get(word, word)
+    family, letter = (word[0], word[1]) if len(word) == 2 and word[0] in RIGHT_ANGLES else ("A", word)
     if letter not in CENTRED_CELLS:
         raise InputError(f"unknown centring {quoted(text)}: use one of {', '.join(CENTRED_CELLS)}")
     if letter == "R" and not is_hexagonal(cell):
         if not is_rhombohedral(cell):
             raise InputError("centring R needs hexagonal or rhombohedral axes")
+        return PRIMITIVE
+    if not fits(Group(centred(letter), RIGHT_ANGLES[family]), cell):
+        warnings.append(MISFIT)
         return PRIMITIVE
     return centred(letter)
 
@@ -111,6 +118,8 @@ def named_groups(declared: Declared, cell: Sequence[float], warnings: list[str])
             warnings.append(UNREADABLE)
         if not groups:
             warnings.append(UNDECLARED)
+        elif groups[0].guessed:
+            warnings.append(GUESSED)
     allowed = [group for group in groups if fits(group, cell)]
     if len(allowed) < len(groups):
         warnings.append(MISFIT)
@@ -135,9 +144,10 @@ def resolve(declared: Declared, basis: Sequence[Vector], with_atoms: bool) -> Sy
     if declared.centring == "P":
         return Symmetry(PRIMITIVE, (IDENTITY,), complete=True)
     cell = parameters_of(basis)
-    if declared.centring:
-        return Symmetry(of_centring(declared.centring, cell), (IDENTITY,), complete=True)
     warnings: list[str] = []
+    if declared.centring:
+        translations = of_centring(declared.centring, cell, warnings)
+        return Symmetry(translations, (IDENTITY,), complete=True, warnings=tuple(warnings))
     groups = named_groups(declared, cell, warnings)
     translations = agreed_translations(declared.operators, groups, warnings)
     misplaced = len(declared.operators) > 1 and not keeps_lengths(declared.operators, basis)

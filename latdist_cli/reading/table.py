@@ -152,7 +152,9 @@ def load_row(layout: Layout, fields: list[str]) -> Structure:
 
 
 def is_remark(layout: Layout, fields: Sequence[str]) -> bool:
-    """A comment, or a row that repeats the usual units. An ID may begin with # too."""
+    """A rule, a comment, or a row that repeats the usual units. An ID may begin with # too."""
+    if not "".join(fields).strip("-=:"):
+        return True
     cell = ((index, field_at(fields, column)) for index, (column, _) in layout.parameters.items())
     if fields[0].startswith("#"):
         return (layout.spaced and fields[0] == "#") or not any(field[:1].isdigit() for _, field in cell)

@@ -11,7 +11,7 @@ from latdist_cli.reading.naming import Origin, UniqueNames
 from latdist_cli.reading.paths import find_sources
 from latdist_cli.reading.source import Note, Source
 from latdist_cli.reading.structure import Block, NoStructures
-from latdist_cli.reading.text import quoted, some
+from latdist_cli.reading.text import is_in_code_page, quoted, some
 from latdist_cli.reading.true_lattice import Found, find_lattice
 from latdist_cli.reading.unpack import cause_of, decompressed, read_file
 
@@ -22,6 +22,7 @@ TABLE_WORK = 8  # for each byte of a table
 BATCH_WORK = 500_000
 LARGE_FILE = 100_000
 REPEATED_ID = "a table repeats an ID; #2, #3 and so on were added"
+CODE_PAGE = "an ID is not in UTF-8, and was read as Western European; save the table as UTF-8 if it looks wrong"
 
 
 class Piece(NamedTuple):
@@ -44,6 +45,7 @@ def pieces_of(source: Source) -> Iterator[Piece | Problem | Note]:
     try:
         data = read_file(source.path) if source.data is None else decompressed(source.data)
         blocks = blocks_of(source.member or source.path, data)
+        guessed = is_in_code_page(data)
         del data
         first: list[Block] = []
         try:
@@ -61,6 +63,8 @@ def pieces_of(source: Source) -> Iterator[Piece | Problem | Note]:
                 )
                 if block.name_is_id and name != block.name:
                     yield Note(REPEATED_ID, origin.locator)
+                if guessed and block.name_is_id and not name.isascii():
+                    yield Note(CODE_PAGE, origin.locator)
                 yield Piece(origin, block)
     except Exception as error:  # one odd file must not end a run over thousands
         if isinstance(error, NoStructures) and source.met_in_passing:

@@ -32,6 +32,11 @@ def encoding_of(data: bytes) -> str:
     return "utf-8"
 
 
+def is_in_code_page(data: bytes) -> bool:
+    """Whether `decode` has to guess, as nothing in a file says which code page it uses."""
+    return not data.isascii() and encoding_of(data) == "utf-8" and data.decode(errors="ignore").encode() != data
+
+
 def decode(data: bytes) -> str:
     """The text of a file in any common encoding, with plain line ends."""
     encoding = encoding_of(data)

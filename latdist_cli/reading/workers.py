@@ -45,13 +45,26 @@ def interrupts_held_back() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
+@contextlib.contextmanager
+def warnings_off_in_children() -> Iterator[None]:
+    """After Ctrl-C, joblib's tracker removes the pool's semaphores, and would call that a leak on standard error."""
+    before = os.environ.get("PYTHONWARNINGS")
+    os.environ["PYTHONWARNINGS"] = "ignore"
+    try:
+        yield
+    finally:
+        del os.environ["PYTHONWARNINGS"]
+        if before is not None:
+            os.environ["PYTHONWARNINGS"] = before
+
+
 def in_processes(function: Callable[[Batch], Done], batches: Iterator[Batch], count: int) -> Iterator[Done]:
     """joblib's pool is used directly: Parallel would draw the batches in another thread, and leave its workers up."""
     from multiprocessing import resource_tracker
 
     from joblib.externals import loky
 
-    with interrupts_held_back():
+    with interrupts_held_back(), warnings_off_in_children():
         pool = loky.ProcessPoolExecutor(count, initializer=follow_parent, initargs=(os.getpid(),), env=ONE_THREAD)
         if os.name == "posix":
             resource_tracker.ensure_running()  # starting it clears the mask, so get that over with

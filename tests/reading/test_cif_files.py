@@ -1,0 +1,152 @@
+import csv
+from pathlib import Path
+
+import numpy as np
+import pytest
+from crystals import (
+    BOX,
+    BOX_VOLUME,
+    CELL_TAGS,
+    cif,
+    cube,
+    edges,
+    entries_of,
+    entry_of,
+    ids,
+    lattice_near,
+    random_cell,
+    read,
+    refusal,
+    warned,
+    write,
+)
+
+AWKWARD = Path(__file__).with_name("awkward")
+# Model-labelled, and cross-checked against gemmi, pymatgen and ASE.
+ANSWERS = list(csv.DictReader(AWKWARD.with_name("awkward_answers.csv").read_text().splitlines()))
+REFUSED = {
+    "decimal_comma.cif": "_cell_length_a is not a number: '4,1'; write a decimal point",
+    "dup_cell_differs.cif": "two cells in one block",
+    "empty.cif": "the file is empty",
+    "flat_cell.cif": "enclose no volume",
+    "html_page.cif": "not a CIF",
+    "missing_angles_hex.cif": "_cell_angle_alpha is missing",
+    "missing_length.cif": "_cell_length_b is missing",
+    "negative_length.cif": "not a positive length",
+    "placeholder_cell.cif": "not a crystal",
+    "unknown_angle.cif": "_cell_angle_beta is missing or unknown",
+    "zero_gamma.cif": "gamma = 0",
+    "zero_length.cif": "not a positive length",
+}
+DAMAGE = [
+    "_journal_name Acta Cryst",
+    "_journal_name 'never closed",
+    "_journal_name",
+    "_twice 1\n_twice 2",
+    "loop_\n_first\n_second\n1 2 3",
+    "_loop\n_first\n1\n2",
+    "_title Müller and sons",
+    "_remark\n;\nnever closed",
+]
+
+
+@pytest.mark.parametrize("name", sorted({path.name for path in AWKWARD.iterdir()} - set(REFUSED)))
+def test_awkward_file_gives_its_lattices(name):
+    reading = read(AWKWARD / name, lattice="symmetry")
+    answers = [row for row in ANSWERS if row["file"] == name]
+    assert answers and not reading.problems
+    for entry, answer in zip(reading.entries, answers, strict=True):
+        assert entry.lattice.volume == pytest.approx(float(answer["volume"]), rel=1e-5)
+        if answer["lengths"]:
+            assert entry.lattice.parameters[:3] == pytest.approx(np.float64(answer["lengths"].split()), rel=1e-5)
+
+
+@pytest.mark.parametrize(("name", "cause"), REFUSED.items())
+def test_bad_file_is_refused_with_its_name_and_cause(name, cause):
+    message = refusal(AWKWARD / name)
+    assert name in message and cause in message
+
+
+@pytest.mark.parametrize("name", ["dup_tag", "junk_before_header", "no_header", "tag_without_value", "unquoted_name"])
+def test_damage_is_warned_of(name):
+    assert warned(AWKWARD / f"{name}.cif", "syntax is damaged").lattice_points == 2
+
+
+@pytest.mark.parametrize("name", ["bom", "cif2_list", "crlf", "global_block_first", "latin1_quoted", "nonascii_bare"])
+def test_sound_file_is_read_in_silence(name):
+    assert entry_of(AWKWARD / f"{name}.cif").lattice_points == 2
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_any_spelling_of_a_block_gives_its_lattice(tmp_path, seed):
+    rng = np.random.default_rng(seed)
+    cell, centring = random_cell(rng), rng.choice(list("PABCIF"))
+    items = [
+        f"_space_group_name_H-M_alt '{centring} -1'",
+        "# _cell_length_a 99",
+        "_note\n;\ndata_y\n_cell_length_b 9\n;",
+    ]
+    for tag, value in zip(CELL_TAGS, cell, strict=True):
+        tag = rng.choice([tag, tag.upper(), tag.replace("cell_", "cell.")])
+        text = rng.choice([f"{value}", f"{value}(12)", f"'{value}'", f"{value:.8E}", f"+{value} # refined"])
+        items.append(tag + rng.choice([" ", "\t", "\n", "     "]) + text)
+    text = "\n".join(["data_x", *rng.permutation(items), ""]).replace("\n", rng.choice(["\n", "\r\n", "\r"]))
+    encoding = rng.choice(["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
+    entry = entry_of(write(tmp_path / "x.cif", text.encode(encoding)))
+    assert entry.lattice.parameters == lattice_near(cell, centring)
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("damage", DAMAGE)
+def test_damage_anywhere_between_items_leaves_the_lattice(tmp_path, damage, seed):
+    rng = np.random.default_rng(seed)
+    cell = random_cell(rng)
+    lines = cif(cell, "C 1").splitlines()
+    lines.insert(rng.integers(1, len(lines) + 1), damage)
+    entry = warned(write(tmp_path / "x.cif", "\n".join(lines)), "syntax is damaged")
+    assert entry.lattice.parameters == lattice_near(cell, "C")
+
+
+def test_a_file_cut_anywhere_in_its_atoms_keeps_its_lattice(tmp_path):
+    text = cif(group="C 1", atoms=[("C", 0.1, 0.2, 0.3), ("N", 0.25, 0.4, 0.35), ("C", 0.7, 0.1, 0.9)])
+    for end in range(text.index("loop_"), len(text)):
+        (entry,) = read(write(tmp_path / "x.cif", text[:end])).entries
+        assert entry.lattice.parameters == lattice_near(BOX, "C")
+
+
+def test_a_bad_block_leaves_the_others(tmp_path):
+    path = write(tmp_path / "three.cif", cube(3, name="one") + cube("?", name="two") + cube(5, name="three"))
+    reading = read(path)
+    assert dict(zip(ids(reading.entries), edges(reading.entries), strict=True)) == {"three:one": 3, "three:three": 5}
+    assert list(map(str, reading.problems)) == [f"{path}: data_two: _cell_length_a is missing or unknown"]
+
+
+def test_blocks_without_a_cell_do_not_count_in_the_id(tmp_path):
+    text = "data_global\n_journal_year 2001\n" + cif(["?"] * 6, name="template") + cif()
+    assert ids(entries_of(write(tmp_path / "paper.cif", text))) == ["paper"]
+
+
+def test_energy_and_density_are_carried(tmp_path):
+    text = cube(5.64, group="F m -3 m", atoms=[("Na+", 0, 0, 0), ("Cl1-", 0.5, 0.5, 0.5)], extra="_lattice_energy -787")
+    density = 4 * (22.990 + 35.453) / 6.02214e23 / 5.64e-8**3
+    assert entry_of(write(tmp_path / "x.cif", text)).properties == pytest.approx(
+        {"energy": -787, "density": density}, rel=1e-4
+    )
+
+
+def test_a_stated_volume_exposes_a_slip_in_the_cell(tmp_path):
+    entry = warned(write(tmp_path / "x.cif", cif(extra="_cell_volume 181.1")), "_cell_volume differs")
+    assert entry.lattice.volume == pytest.approx(BOX_VOLUME)
+
+
+@pytest.mark.parametrize("length", ["nan", "inf", "1e999", "4_1", "4.1.2", "1/4"])
+def test_what_only_looks_like_a_number_is_refused(tmp_path, length):
+    assert "_cell_length_a is not a number" in refusal(write(tmp_path / "x.cif", cif((length, *BOX[1:]))))
+
+
+@pytest.mark.parametrize(
+    ("lengths", "cause"),
+    [((1e-4, 1, 1), "outside the limits"), ((1e7, 1e7, 1e7), "outside the limits"), ((1, 1, 2e4), "as long as wide")],
+)
+def test_limits_on_the_cell(tmp_path, lengths, cause):
+    assert cause in refusal(write(tmp_path / "x.cif", cif((*lengths, 90, 90, 90))))

@@ -1,0 +1,144 @@
+import contextlib
+import csv
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from crystals import BOX, cif, cube, entries_of, supercell, write
+from support import LATDIST, run
+
+from latdist_cli.cli.inputs import Reader
+from latdist_cli.cores import default_jobs
+from latdist_cli.errors import InputError
+from latdist_cli.reading.collect import read_inputs
+from latdist_cli.reading.model import Problem, ReadOptions
+from latdist_cli.writing.tables import skipped_csv
+
+PADDING = "# " + "x" * 99_000  # work is judged by size, so a few such files call for workers
+
+
+def rows_of(done):
+    return list(csv.DictReader(done.stdout.splitlines()))
+
+
+def test_cells_prints_a_table_and_counts_its_warnings(tmp_path):
+    for k in range(5):
+        write(tmp_path / "in" / f"{k}.cif", cube(4, group="F m -3 m", operators=["x,y,z"]))
+    done = run("cells", "in", cwd=tmp_path)
+    assert done.stdout.startswith("ID,source,a,b,c,alpha,beta,gamma,volume,lattice_points,")
+    assert done.stdout.splitlines()[1].startswith(
+        "0,in/0.cif,2.82842712475,2.82842712475,2.82842712475,60,60,60,16,4,12,14,"
+    )
+    warning, summary = done.stderr.splitlines()
+    assert "5 times" in warning and "read 5 structures; 5 cells reduced" in summary
+
+
+def test_bad_inputs_are_all_listed_and_can_be_skipped(tmp_path):
+    paths = [write(tmp_path / "good.cif", cif()), write(tmp_path / "flat.cif", cube(0)), tmp_path / "gone.cif"]
+    refused, skipping = run("cells", *paths, status=1), run("cells", "--skip-bad", "-q", *paths)
+    assert refused.stdout == "" and "--skip-bad" in refused.stderr
+    assert [row["ID"] for row in rows_of(skipping)] == ["good"]
+    for done in (refused, skipping):
+        assert "flat.cif: data_x: impossible cell" in done.stderr and "gone.cif: no such file" in done.stderr
+
+
+def test_standard_input_a_list_and_properties(tmp_path):
+    write(tmp_path / "multi.cif", cube(3, name="p") + cube(4, name="q"))
+    write(tmp_path / "list.txt", "# chosen\r\nmulti.cif::q\r\n".encode("utf-16"))
+    write(tmp_path / "more.csv", "ID,energy\nmulti:q,-7.5\n")
+    done = run("cells", "-", "--from-file", "list.txt", "--properties", "more.csv", input=cube(5), cwd=tmp_path)
+    assert [(row["ID"], row["a"], row["energy"]) for row in rows_of(done)] == [
+        ("multi:q", "4", "-7.5"),
+        ("stdin", "5", ""),
+    ]
+    assert "only 1 of 2" in done.stderr
+
+
+@pytest.mark.parametrize("arguments", [[], ["x.cif", "--symprec", "nan"]])
+def test_wrong_usage(arguments):
+    assert "Usage:" in run("cells", *arguments, status=2).stderr
+
+
+def test_one_structure_must_be_picked_from_several(tmp_path):
+    path = write(tmp_path / "multi.cif", cube(3, name="p") + cube(4, name="q") + cube(0, name="bad"))
+    assert Reader().read_one(f"{path}::q").lattice.volume == pytest.approx(64)
+    with pytest.raises(InputError, match=r"pick one:\s+\S+multi.cif::p\s+\S+multi.cif::q"):
+        Reader(skip_bad=True).read_one(path)
+
+
+def test_skipped_inputs_as_a_table():
+    lines = skipped_csv([Problem("=x.cif", "data_y", 'a is "4,1"\n')])
+    assert list(csv.reader(lines)) == [["source", "where", "cause"], ["'=x.cif", "data_y", 'a is "4,1"\\x0a']]
+
+
+def test_slurm_limits_the_cores(monkeypatch):
+    monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")
+    assert default_jobs() == 1
+    monkeypatch.setenv("SLURM_CPUS_PER_TASK", "9999")
+    assert 1 <= default_jobs() <= os.cpu_count()
+
+
+def test_small_cifs_need_no_heavy_library(tmp_path):
+    path = write(tmp_path / "x.cif", cif(group="P -1", atoms=[("C", 0.1, 0.2, 0.3)]))
+    script = f"import sys; from latdist_cli.cli.inputs import Reader; Reader().read_one({path!r}); print(*sys.modules)"
+    modules = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
+    assert "gemmi" in modules
+    assert modules.isdisjoint({"ase", "joblib", "matplotlib", "numba", "scipy", "spglib", "tqdm"})
+
+
+def test_workers_give_what_one_process_gives(tmp_path):
+    for k in range(80):
+        write(tmp_path / f"{k}.cif", cube(k, extra=PADDING))
+    asked = []
+    reading = read_inputs([str(tmp_path)], ReadOptions(), jobs=lambda: asked.append(True) or 2)
+    assert asked and (len(reading.entries), len(reading.problems)) == (79, 1)
+    assert reading == read_inputs([str(tmp_path)], ReadOptions(), jobs=1)
+
+
+def test_a_large_supercell_is_searched_in_a_worker(tmp_path):
+    cell, atoms = supercell(BOX, [("C", 0, 0, 0), ("N", 0.1, 0.2, 0.3)], np.diag([8, 10, 10]))
+    (entry,) = entries_of(write(tmp_path / "x.cif", cif(cell, atoms=atoms)))
+    assert (entry.lattice_points, entry.lattice.parameters) == (800, pytest.approx(BOX))
+
+
+def commands_in_session(session):
+    commands = []
+    for process in Path("/proc").glob("[0-9]*"):
+        with contextlib.suppress(OSError):
+            state, _, _, its_session, *_ = (process / "stat").read_text().rpartition(")")[2].split()
+            if int(its_session) == session and state != "Z":
+                commands.append((process / "cmdline").read_text())
+    return commands
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+@pytest.mark.skipif(not sys.platform.startswith("linux"), reason="finds the workers in /proc")
+@pytest.mark.parametrize(("stop", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -signal.SIGKILL)])
+def test_a_stopped_run_leaves_no_workers(tmp_path, stop, status):
+    """The last input is a pipe that stays empty, so the run cannot end by itself."""
+    for k in range(100):
+        write(tmp_path / "in" / f"{k}.cif", cif(extra=PADDING))
+    os.mkfifo(tmp_path / "pipe.cif")
+    command = [LATDIST, "cells", "-j", "2", "in", "pipe.cif"]
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True, start_new_session=True) as process:
+        try:
+            wait_until(lambda: sum("LokyProcess" in line for line in commands_in_session(process.pid)) == 2)
+            (os.killpg if stop == signal.SIGINT else os.kill)(process.pid, stop)  # a terminal signals the whole group
+            messages = process.communicate(timeout=60)[1]
+            wait_until(lambda: not commands_in_session(process.pid))
+        finally:
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+    assert process.returncode == status
+    assert stop == signal.SIGKILL or messages == "latdist: interrupted\n"
