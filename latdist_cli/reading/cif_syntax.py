@@ -10,6 +10,7 @@ from latdist_cli.reading.text import plain
 
 HEADER = re.compile(r"\n[ \t]*data_(\S*(?:[ \t]+(?!loop_)[^\s_#]\S*)*)", re.I)
 BARE_TAG = re.compile(r"\n[ \t]*_\S+\s*\Z")
+NEXT_ITEM = re.compile(r"(?:\s|#.*+)*+(?:loop|data|)_", re.I)
 TRIPLE_QUOTED = re.compile(r"""(?<=\s)('{3}|"{3})(.*?)\1""", re.S)
 LOOP_HEADER = re.compile(r"loop_(?:\s+_\S+)*\s*", re.I)
 LONGEST_USEFUL_TEXT = 200
@@ -17,7 +18,10 @@ LONGEST_USEFUL_TEXT = 200
 
 @dataclass
 class Items:
-    """Each tag's columns of raw values: several if the tag is repeated. Tags are in lower case, without dots."""
+    """Each tag's columns of raw values: several if the tag is repeated. Tags are in lower case, without dots.
+
+    The tags in `lost` may lack some or all of their values.
+    """
 
     columns: dict[str, list[list[str]]] = field(default_factory=dict)
     damaged: bool = False
@@ -41,8 +45,10 @@ def without_text_fields(text: str) -> str:
     kept, position = [outside], 0
     while position < len(parts):
         inside = parts[position]
-        # A semicolon after a bare tag opens the next field, so this one was never closed.
-        if position + 1 == len(parts) or BARE_TAG.search(inside[-200:]):
+        # The next semicolon opens a field if a bare tag stands before it, or a word right after it.
+        never_closed = position + 1 == len(parts) or BARE_TAG.search(inside[-200:]) or parts[position + 1][:1].isalnum()
+        never_opened = NEXT_ITEM.match(inside) and not BARE_TAG.search(kept[-1][-200:])  # this one closes a field
+        if never_closed or never_opened:
             kept.append("\n? ? " + inside)
             position += 1
         else:
@@ -92,7 +98,7 @@ def split_items(body: str) -> Iterator[str]:
             yield "\n".join(lines)
             lines = []
         in_loop_header = starts_loop or (in_loop_header and bare_tag)
-        lines.append(line)
+        lines.append(line.partition("#")[0] if in_loop_header else line)
     yield "\n".join(lines)
 
 
@@ -109,9 +115,10 @@ def parse_block(body: str, wanted: Set[str]) -> Items:
         tags = {tag for tag in map(normal_tag, header[0].split() if header else item.split()[:1]) if tag in wanted}
         if not tags or add_items(items, item, wanted):
             continue
-        if header or len(item.split()) < 2:
+        value, _, stray_lines = "".join(item.split(maxsplit=1)[1:]).partition("\n")
+        if header or stray_lines or not value:  # stray lines may be the rest of a loop that has lost its loop_
             items.lost |= tags
-        else:  # a value with unquoted spaces or a missing quote, or stray lines after it
-            value = item.split(maxsplit=1)[1].partition("\n")[0].partition(" #")[0]
+        if value and not header:  # it may have unquoted spaces, or lack a quote
+            value = value.partition(" #")[0]
             items.columns.setdefault(tags.pop(), []).append([one_line(value.replace("'", " ").replace('"', " "))])
     return items

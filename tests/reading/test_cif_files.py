@@ -47,6 +47,7 @@ DAMAGE = [
     "_loop\n_first\n1\n2",
     "_title Müller and sons",
     "_remark\n;\nnever closed",
+    "_remark\nnever opened\n;",
 ]
 
 
@@ -105,6 +106,19 @@ def test_damage_anywhere_between_items_leaves_the_lattice(tmp_path, damage, seed
     lines.insert(rng.integers(1, len(lines) + 1), damage)
     entry = warned(write(tmp_path / "x.cif", "\n".join(lines)), "syntax is damaged")
     assert entry.lattice.parameters == lattice_near(cell, "C")
+
+
+@pytest.mark.parametrize("remark", ["never opened\n;", ";\nnever closed"])
+def test_a_stray_semicolon_swallows_no_block(tmp_path, remark):
+    text = cube(3, name="p", extra=f"_remark\n{remark}") + cube(4, name="q", extra="loop_\n_note\n;one\n;")
+    assert edges(read(write(tmp_path / "x.cif", text)).entries) == [3, 4]
+
+
+def test_operators_are_recovered_whole_or_not_at_all(tmp_path):
+    text = cif(group="", operators=["x,y,z", "x+1/2,y+1/2,z"], extra="_journal_name Acta Cryst")
+    commented = write(tmp_path / "x.cif", text.replace("loop_", "loop_ # operators"))
+    assert warned(commented, "syntax is damaged").lattice_points == 2
+    assert "operators are damaged" in refusal(write(tmp_path / "x.cif", text.replace("loop_", "")))
 
 
 def test_a_file_cut_anywhere_in_its_atoms_keeps_its_lattice(tmp_path):
