@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import IO
 
-from latdist_cli.reading.folders import NOTHING_THERE, OUR_MARKER, OUR_TABLES, is_hidden, is_our_record
+from latdist_cli.reading.folders import NOTHING_THERE, OUR_MARKERS, OUR_TABLES, is_hidden, is_our_record
 from latdist_cli.reading.formats import format_of_name
 from latdist_cli.reading.locators import SEPARATOR
 from latdist_cli.reading.model import Problem
@@ -46,8 +46,7 @@ def all_members(request: Request, stream: IO[bytes]) -> Iterator[Source | Proble
     for raw_name, read in archive_members(stream):
         name = normal_member(raw_name)
         *folders, last = parts = name.split("/")
-        if OUR_MARKER in parts:
-            our_folders.add("/".join(parts[: parts.index(OUR_MARKER)]))
+        our_folders.update("/".join(parts[:depth]) for depth, part in enumerate(parts) if part in OUR_MARKERS)
         if raw_name.endswith("/") or any(map(is_hidden, parts)):
             continue
         if ARCHIVE_NAME.search(name):

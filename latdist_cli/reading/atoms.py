@@ -59,7 +59,7 @@ def first_of_each_site(positions: Floats, kinds: NDArray[np.intp], basis: Floats
     """Marks one of each set of like atoms that coincide. Sorted along an axis, only near neighbours can."""
     windows = reach * np.linalg.norm(np.linalg.inv(basis), axis=0)
     # The axis that spreads the atoms most: across a layer they all have one height.
-    axis = max(range(3), key=lambda i: np.unique(positions[:, i] % 1 // windows[i]).size)
+    axis = max(range(3), key=lambda i: len(set((positions[:, i] % 1 // windows[i]).tolist())))
     along = positions[:, axis] % 1
     wrapped = np.flatnonzero(along <= windows[axis])
     atoms = np.concatenate([np.arange(len(along)), wrapped])

@@ -9,7 +9,7 @@ from latdist_cli.reading.formats import format_of_name
 from latdist_cli.reading.model import Problem
 from latdist_cli.reading.unpack import ARCHIVE_NAME, cause_of, read_file
 
-OUR_MARKER = ".latdist"
+OUR_MARKERS = {".latdist", ".latdist.sha256"}  # the store, and the record of the files that we wrote
 OUR_TABLES = {"d_H.csv", "d_s.csv", "lattices.csv", "skipped.csv", "clusters.csv"}
 NOTHING_THERE = "no structure files in it (CIF, .res, .ins, POSCAR, extended XYZ, or a table of cells)"
 
@@ -28,7 +28,7 @@ def is_our_record(data: bytes) -> bool:
 
 def is_our_folder(folder: str) -> bool:
     try:
-        marked = os.path.isdir(os.path.join(folder, OUR_MARKER))
+        marked = any(os.path.exists(os.path.join(folder, marker)) for marker in OUR_MARKERS)
         return marked or is_our_record(read_file(os.path.join(folder, "run.json")))
     except (OSError, InputError):
         return False

@@ -16,7 +16,7 @@ Batch = TypeVar("Batch")
 Done = TypeVar("Done")
 
 BATCHES_WORTH_A_WORKER = 6
-BATCHES_AHEAD = 3  # for each worker
+BATCHES_AHEAD = 2  # for each worker; no more than the pool's queue takes at once
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -58,6 +58,19 @@ def warnings_off_in_children() -> Iterator[None]:
             os.environ["PYTHONWARNINGS"] = before
 
 
+def oldest_result(pending: deque[Any]) -> Any:
+    """It stays pending during the wait, which Ctrl-C may cut short."""
+    pending[0].result()
+    return pending.popleft().result()
+
+
+def wait_until_queued(pending: deque[Any]) -> None:
+    """The pool's own thread dies with a traceback if workers are killed before it has queued every batch."""
+    deadline = time.monotonic() + 1
+    while not all(future.running() or future.done() for future in pending) and time.monotonic() < deadline:
+        time.sleep(0.001)
+
+
 def in_processes(function: Callable[[Batch], Done], batches: Iterator[Batch], count: int) -> Iterator[Done]:
     """joblib's pool is used directly: Parallel would draw the batches in another thread, and leave its workers up."""
     from multiprocessing import resource_tracker
@@ -74,13 +87,14 @@ def in_processes(function: Callable[[Batch], Done], batches: Iterator[Batch], co
             with interrupts_held_back():
                 pending.append(pool.submit(function, batch))
             if len(pending) > BATCHES_AHEAD * count:
-                yield pending.popleft().result()
+                yield oldest_result(pending)
         while pending:
-            yield pending.popleft().result()
+            yield oldest_result(pending)
     except loky.BrokenProcessPool:
         raise LatdistError("a process that was reading input died, perhaps for lack of memory; try -j 1") from None
     finally:
         with interrupts_held_back():
+            wait_until_queued(pending)
             pool.shutdown(kill_workers=True)
 
 

@@ -50,7 +50,9 @@ def test_what_counts_as_input(packed):
     assert (ids(entries), edges(entries)) == (["2", "3", "10", "row"], [2, 3, 10, 4])
 
 
-@pytest.mark.parametrize("mark", [{"out/run.json": '{"latdist_version": "1"}'}, {"out/.latdist/tiles": "x"}])
+@pytest.mark.parametrize(
+    "mark", [{"out/run.json": '{"latdist_version": "1"}'}, {"out/.latdist/tiles": "x"}, {"out/.latdist.sha256": "x"}]
+)
 @pytest.mark.parametrize("structures", [{}, {"out/mine.cif": cube(3)}])
 def test_our_results_are_not_input_but_files_beside_them_are(packed, mark, structures):
     ours = {f"out/{name}.csv": table(ours=9) for name in ("lattices", "d_H", "d_s", "skipped", "clusters")}

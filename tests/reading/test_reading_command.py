@@ -1,9 +1,11 @@
 import contextlib
 import csv
+import itertools
 import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 
@@ -17,9 +19,18 @@ from latdist_cli.cores import default_jobs
 from latdist_cli.errors import InputError
 from latdist_cli.reading.collect import read_inputs
 from latdist_cli.reading.model import Problem, ReadOptions
+from latdist_cli.reading.workers import in_processes
 from latdist_cli.writing.tables import skipped_csv
 
 PADDING = "# " + "x" * 99_000  # work is judged by size, so a few such files call for workers
+
+
+@pytest.fixture
+def ctrl_c_enabled():
+    """A shell starts its background jobs with SIGINT ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
 
 
 def rows_of(done):
@@ -106,6 +117,13 @@ def test_a_large_supercell_is_searched_in_a_worker(tmp_path):
     assert (entry.lattice_points, entry.lattice.parameters) == (800, pytest.approx(BOX))
 
 
+@pytest.mark.filterwarnings("error::pytest.PytestUnhandledThreadExceptionWarning")
+def test_a_pool_with_a_backlog_ends_quietly_at_ctrl_c(ctrl_c_enabled):
+    threading.Timer(1, signal.pthread_kill, (threading.get_ident(), signal.SIGINT)).start()
+    with pytest.raises(KeyboardInterrupt):
+        list(in_processes(time.sleep, itertools.repeat(600), 2))
+
+
 def commands_in_session(session):
     commands = []
     for process in Path("/proc").glob("[0-9]*"):
@@ -125,7 +143,7 @@ def wait_until(condition):
 
 @pytest.mark.skipif(not sys.platform.startswith("linux"), reason="finds the workers in /proc")
 @pytest.mark.parametrize(("stop", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -signal.SIGKILL)])
-def test_a_stopped_run_leaves_no_workers(tmp_path, stop, status):
+def test_a_stopped_run_leaves_no_workers(tmp_path, ctrl_c_enabled, stop, status):
     """The last input is a pipe that stays empty, so the run cannot end by itself."""
     for k in range(100):
         write(tmp_path / "in" / f"{k}.cif", cif(extra=PADDING))
