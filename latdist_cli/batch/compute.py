@@ -18,7 +18,10 @@ def compute_tile(number: int, tile: Tile, shapes: Shapes, metrics: tuple[str, ..
     first, second = tile.pairs()
     found = [distances(shapes, first, second, metric, method) for metric in metrics]
     limited = [(k, pair.index, pair.lower, pair.upper) for k, each in enumerate(found) for pair in each.limited]
-    return TileResult(number, SEARCH_VERSION, np.array([each.values for each in found]), np.array(limited, LIMITED))
+    values = np.array([each.values for each in found])
+    if not (np.isfinite(values) & (values >= 0)).all():
+        raise RuntimeError(f"tile {number} holds a value that is no distance")
+    return TileResult(number, SEARCH_VERSION, values, np.array(limited, LIMITED))
 
 
 def compute_here(plan: Plan, numbers: Iterator[int], keep: Keep, jobs: int) -> None:

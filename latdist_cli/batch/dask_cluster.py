@@ -3,8 +3,9 @@
 import contextlib
 import functools
 import logging
+import pickle
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import joblib
@@ -28,7 +29,6 @@ CONNECT_SECONDS = 5
 COUNT_SECONDS = 2
 REGROW_FACTOR = 1.25
 CACHED_BLOCKS = 256
-SAME_RELEASE = "The scheduler and every worker need this release of latdist"
 
 Blocks = Sequence[tuple[Lattice, ...]]
 
@@ -64,8 +64,10 @@ class Cluster(distributed.Client):  # type: ignore[misc]
         """Given one core joblib would compute here, and given none it would not wait for workers in a queue."""
         return {"all": max(2, self.cores)}
 
-    def submit(self, *args: Any, **options: Any) -> Any:
-        future = super().submit(*args, **options)
+    def submit(self, function: Callable[..., Any], *args: Any, key: str | None = None, **keywords: Any) -> Any:
+        """A worker that cannot unpickle a task shuts down. Sealed, the task merely fails where latdist is missing."""
+        sealed = pickle.dumps(functools.partial(function, *args, **keywords))
+        future = super().submit(lambda: pickle.loads(sealed)(), key=key, pure=False)
         future.add_done_callback(self.note_failure)
         return future
 
@@ -77,7 +79,7 @@ class Cluster(distributed.Client):  # type: ignore[misc]
     def check(self) -> None:
         """To be called now and then during `compute`, from another thread."""
         if self.failure is not None:
-            raise LatdistError(f"Dask could not run a tile: {self.failure[:300]}. {SAME_RELEASE}")
+            raise LatdistError(f"a Dask worker failed (each needs this release of latdist): {self.failure[:300]}")
         if self.status == "running" and time.monotonic() - self.counted > COUNT_SECONDS:
             with contextlib.suppress(OSError, RuntimeError):  # the status tells whether the scheduler is gone
                 self.cores = sum(self.nthreads(callback_timeout=COUNT_SECONDS).values())

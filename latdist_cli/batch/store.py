@@ -18,7 +18,6 @@ from latdist_cli.batch.tile_log import MARK_BYTES, TileLog
 from latdist_cli.errors import LatdistError
 
 STORE = ".latdist"
-RECORD = "run.json"
 PLAN = "plan.json"
 FINISHED = "finished"
 LOG = "tiles"
@@ -42,8 +41,7 @@ def newest_run(out: Path) -> int:
 
 
 def is_unfinished(out: Path, number: int) -> bool:
-    """run.json is away while results are being replaced."""
-    return number > 0 and not ((run_folder(out, number) / FINISHED).exists() and (out / RECORD).exists())
+    return number > 0 and not (run_folder(out, number) / FINISHED).exists()
 
 
 def has_unfinished_run(out: Path) -> bool:
@@ -68,6 +66,9 @@ class Store:
 
     def new_log(self) -> TileLog:
         return TileLog(self.folder / unique_name(LOG), self.mark)
+
+    def mark_unfinished(self) -> None:
+        (self.folder / FINISHED).unlink(missing_ok=True)
 
     def mark_finished(self) -> None:
         (self.folder / FINISHED).touch()

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from latdist_cli.batch.compute import compute_here
 from latdist_cli.batch.disk import bytes_below, check_writable, failures_named
 from latdist_cli.batch.plan import Plan
-from latdist_cli.batch.store import RECORD, STORE, Store, find_store, open_store
+from latdist_cli.batch.store import STORE, Store, find_store, open_store
 from latdist_cli.batch.stored_matrix import StoredMatrix
 from latdist_cli.batch.tile_log import TileResult
 from latdist_cli.cli.forecast import check_room, disk_size, print_forecast
@@ -20,6 +20,7 @@ from latdist_cli.distance.method import SEARCH_VERSION
 from latdist_cli.errors import LatdistError
 from latdist_cli.reading.text import counted
 from latdist_cli.writing.ownership import clear_stages, files_to_replace
+from latdist_cli.writing.record import RECORD
 from latdist_cli.writing.results import Results
 
 if TYPE_CHECKING:
@@ -59,6 +60,7 @@ class MatrixRun:
             if self.shard is None:
                 clear_stages(store)
             matrix = StoredMatrix(store, store.plan.tiling.share(*self.shard or ()))
+            stored_before = matrix.stored_pairs
             if not matrix.is_complete:
                 self._compute(matrix)
             removed = self._write(matrix) if self.shard is None else []
@@ -67,7 +69,8 @@ class MatrixRun:
             stopped = "stopped; " if isinstance(stop, KeyboardInterrupt) else ""
             stop.add_note(f"{stopped}the work so far is kept in {self.out}: run the same command again to go on")
             raise
-        self._report(matrix, removed, time.monotonic() - started)
+        self._warn(matrix, removed)
+        self._sum_up(matrix.stored_pairs - stored_before, time.monotonic() - started)
 
     def _tell(self, message: str) -> None:
         if not self.reader.quiet:
@@ -85,9 +88,7 @@ class MatrixRun:
         store, cluster, total = matrix.store, self.cluster, matrix.plan.tiling.pairs_in(matrix.share)
         if matrix.stored_pairs:
             self._tell(f"going on from {matrix.stored_pairs:,} stored pairs ({percent(matrix.stored_pairs, total)})")
-        if cluster is not None and not cluster.cores:
-            self._tell("the Dask cluster has no workers yet; waiting for them")
-        log, looked = store.new_log(), time.monotonic()
+        log, looked, idle = store.new_log(), time.monotonic(), False
         progress = Progress("pairs", total, self.reader.quiet, matrix.stored_pairs)
 
         def keep(result: TileResult) -> None:
@@ -104,10 +105,13 @@ class MatrixRun:
                 log.close()
 
         def watch() -> None:
-            nonlocal looked
+            nonlocal looked, idle
             progress.advance()
             if cluster is not None:
                 cluster.check()
+                if not cluster.cores and not idle:
+                    self._tell("the Dask cluster has no workers; waiting for some")
+                idle = not cluster.cores
             if time.monotonic() - looked > LOOK_SECONDS:
                 store.check_in_force()
                 looked = time.monotonic()
@@ -123,7 +127,7 @@ class MatrixRun:
         with Progress("rows written", len(self.plan.ids), self.reader.quiet) as progress:
             return self.results.write(matrix, progress.advance)
 
-    def _report(self, matrix: StoredMatrix, removed: list[str], seconds: float) -> None:
+    def _warn(self, matrix: StoredMatrix, removed: list[str]) -> None:
         for pair in itertools.islice(matrix.limited_pairs(), MOST_WARNINGS):
             warn_limited(*pair)
         if (more := matrix.limited_count - MOST_WARNINGS) > 0:
@@ -132,7 +136,9 @@ class MatrixRun:
             say("warning: another release of latdist computed some values, so their last digits may differ from ours")
         if removed:
             say(f"warning: removed the last run's {', '.join(removed)}, as {self.out} holds one run's results")
-        done = f"{counted(matrix.stored_pairs, 'pair')} in {duration(seconds)}"
+
+    def _sum_up(self, pairs: int, seconds: float) -> None:
+        done = f"computed {counted(pairs, 'pair')} in {duration(seconds)}" if pairs else "nothing left to compute"
         if self.shard is not None:
             number = "/".join(map(str, self.shard))
             self._tell(f"shard {number} is done ({done}); the same command without --shard writes the results")

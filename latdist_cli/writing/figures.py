@@ -100,6 +100,7 @@ def draw_heatmap(axes: Axes, values: NDArray[np.float64], ids: Sequence[str]) ->
     top = round(float(values.max()), 6) or 1.0  # rounding noise between equal lattices must not fill the scale
     edge = len(values) * math.ceil(count / len(values)) - 0.5
     image = axes.imshow(values, vmin=0, vmax=top, extent=(-0.5, edge, edge, -0.5), interpolation="nearest")
+    image.set_interpolation_stage("data")  # enlarging the colours instead takes three times the memory
     axes.set(xlim=(-0.5, count - 0.5), ylim=(count - 0.5, -0.5))
     ticks = range(0, count, math.ceil(count / MOST_LABELS))
     labels = [plain_label(ids[tick]) for tick in ticks]

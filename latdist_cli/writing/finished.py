@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from latdist_cli.batch.disk import checksum, failures_named
-from latdist_cli.batch.store import RECORD, has_unfinished_run
+from latdist_cli.batch.store import has_unfinished_run
 from latdist_cli.batch.tiles import pair_count
 from latdist_cli.errors import InputError
-from latdist_cli.writing.record import read_record
+from latdist_cli.writing.record import RECORD, read_record
 
 
 def condensed_from_csv(path: Path, count: int) -> NDArray[np.float64]:

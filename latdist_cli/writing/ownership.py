@@ -11,9 +11,9 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 
 from latdist_cli.batch.disk import checksum, failures_named, unique_name, write_durably
-from latdist_cli.batch.store import RECORD, STORE, Store
+from latdist_cli.batch.store import STORE, Store
 from latdist_cli.errors import LatdistError
-from latdist_cli.writing.record import read_record
+from latdist_cli.writing.record import RECORD, read_record
 
 JOURNAL = "replacing.json"
 STAGE = "stage"
@@ -57,12 +57,13 @@ def replace_results(store: Store, stage: Path, files: dict[str, str]) -> list[st
     journal = {name: [each[name] for each in (old, new) if name in each] for name in old | new}
     write_durably(stage / JOURNAL, json.dumps(journal).encode())
     (stage / JOURNAL).replace(out / STORE / JOURNAL)
+    store.mark_unfinished()
     for name in sorted(old, key=lambda name: name != RECORD):
         (out / name).unlink(missing_ok=True)
-    store.mark_finished()
     for name in new:
         (stage / name).replace(out / name)
     (out / STORE / JOURNAL).unlink(missing_ok=True)
+    store.mark_finished()
     return sorted(old.keys() - new.keys())
 
 

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from latdist_cli.batch.disk import failures_named
-from latdist_cli.batch.store import RECORD
 from latdist_cli.errors import LatdistError
 from latdist_cli.version import __version__
 from latdist_cli.writing.atomic import whole_file
 
+RECORD = "run.json"
 FORMAT_VERSION = 1
 
 

@@ -9,14 +9,13 @@ from typing import Any, BinaryIO
 
 from latdist_cli.batch.disk import checksum, failures_named
 from latdist_cli.batch.plan import Plan
-from latdist_cli.batch.store import RECORD
 from latdist_cli.batch.stored_matrix import StoredMatrix
 from latdist_cli.batch.tiles import pair_count
 from latdist_cli.reading.model import Reading, ReadOptions
 from latdist_cli.writing.atomic import whole_file
 from latdist_cli.writing.matrices import CondensedNpy, CsvMatrix, Pgm, RowWriter
 from latdist_cli.writing.ownership import new_stage, replace_results
-from latdist_cli.writing.record import write_record
+from latdist_cli.writing.record import RECORD, write_record
 from latdist_cli.writing.tables import lattices_csv, skipped_csv
 
 LATTICES, SKIPPED = "lattices.csv", "skipped.csv"

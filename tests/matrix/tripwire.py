@@ -1,0 +1,50 @@
+"""Runs latdist, and sends it a real signal at a chosen point, however fast the kernels are.
+
+python tripwire.py POINT SIGNAL ARGUMENT...
+
+tile:N   as the Nth tile is about to be stored
+rows     as the first rows of the results are about to be written
+start    as a new run is about to be put in place
+replace  before each file of the results is moved or removed
+"""
+
+import itertools
+import os
+import signal
+import sys
+import threading
+
+from latdist_cli.cli.main import main
+
+point, _, count = sys.argv.pop(1).partition(":")
+chosen = signal.Signals[sys.argv.pop(1)]
+calls = itertools.count(1)
+
+
+def trip():
+    os.kill(os.getpid(), chosen)
+    if chosen != signal.SIGSTOP and threading.current_thread() is not threading.main_thread():
+        threading.Event().wait()  # like a kernel that never returns
+
+
+def on_call(frame, *_):
+    watched = {"tile": "TileLog.append", "rows": "Pgm.add"}[point]
+    if frame.f_code.co_qualname == watched and next(calls) == int(count or 1):
+        trip()
+
+
+def on_file_event(event, arguments):
+    if event in ("os.rename", "os.remove"):
+        name = os.path.basename(arguments[event == "os.rename"])
+        if name.startswith("run-") if point == "start" else name.endswith((".csv", ".pgm", ".npy", ".json")):
+            trip()
+
+
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job inherits it ignored
+if point == "tile":
+    threading.settrace(on_call)
+elif point == "rows":
+    sys.settrace(on_call)
+else:
+    sys.addaudithook(on_file_event)
+main()
