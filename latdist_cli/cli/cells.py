@@ -1,23 +1,43 @@
 """`latdist cells`: the lattice that each input gives."""
 
 import sys
+from pathlib import Path
 
 import click
 
-from latdist_cli.cli.inputs import Reader, input_arguments, reading_options
+from latdist_cli.cli.inputs import Reader, input_arguments, reading_options, say
+from latdist_cli.cli.matrix import not_empty
+from latdist_cli.reading.text import counted
 
 
-@click.command(short_help="List the reduced primitive cell of each structure.")
+@click.command(short_help="List each structure's reduced primitive cell, or export its Voronoi cell.")
 @input_arguments
+@click.option("--export", metavar="DIR", callback=not_empty, help="Also write each Voronoi cell to a file in DIR.")
+@click.option(
+    "--format",
+    "kind",
+    type=click.Choice(["off", "vtp", "png"], case_sensitive=False),
+    help="What --export writes: an OFF mesh, a VTK mesh or a picture.  [default: off]",
+)
 @reading_options
-def cells(paths: list[str], reader: Reader) -> None:
+def cells(paths: list[str], reader: Reader, export: str | None, kind: str | None) -> None:
     """Print each structure's Niggli-reduced primitive cell as CSV.
 
     An INPUT is a CIF, SHELX, POSCAR or extended XYZ file, a table of cells, a folder or archive of them, or - for
     standard input. The table printed is itself an input, and reads back to the same lattices.
     """
+    if kind is not None and export is None:
+        raise click.UsageError("--format needs --export DIR.")
     entries = reader.read(paths).entries
     from latdist_cli.writing.tables import lattices_csv
 
+    if export is not None:  # before the table, whose reader may close the pipe
+        from latdist_cli.cli.progress import Progress
+        from latdist_cli.writing.cell_files import export_cells
+
+        with Progress("cells", len(entries), reader.quiet) as progress:
+            export_cells(Path(export), entries, kind or "off", progress.advance)
+        if not reader.quiet:
+            say(f"wrote {counted(len(entries), 'Voronoi cell')} to {export}")
     sys.stdout.buffer.writelines(line.encode() for line in lattices_csv(entries, reader.options.plane))
     sys.stdout.buffer.flush()

@@ -1,0 +1,42 @@
+"""A mesh or a picture for each Voronoi cell."""
+
+import hashlib
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from latdist_cli.geometry.mesh import mesh_of
+from latdist_cli.reading.model import Entry
+from latdist_cli.writing.ledger import LedgerFolder
+from latdist_cli.writing.meshes import off_text, vtp_text
+from latdist_cli.writing.results import write_lines
+
+MESH_FORMATS = {"off": off_text, "vtp": vtp_text}
+UNSAFE = re.compile(r"^[-.]|[^-\w.+]", re.ASCII)
+LONGEST_STEM = 200
+
+
+def file_stems(ids: Sequence[str]) -> list[str]:
+    """The ID if it makes a plain file name, even where case is ignored. Otherwise a digest of it keeps it apart."""
+    spellings = Counter(name.lower() for name in ids)
+    stems = []
+    for name in ids:
+        stem = UNSAFE.sub("_", name)[:LONGEST_STEM]
+        is_plain = stem == name and spellings[name.lower()] == 1
+        stems.append(stem if is_plain else f"{stem}~{hashlib.sha256(name.encode()).hexdigest()[:12]}")
+    return stems
+
+
+def export_cells(out: Path, entries: Sequence[Entry], kind: str, advance: Callable[[int], object]) -> None:
+    names = [f"{stem}.{kind}" for stem in file_stems([entry.id for entry in entries])]
+    folder = LedgerFolder(out, names)
+    for name, entry in zip(names, entries, strict=True):
+        with folder.writing(name) as path:
+            if kind in MESH_FORMATS:
+                write_lines(path, [MESH_FORMATS[kind](mesh_of(entry.lattice))])
+            else:
+                from latdist_cli.writing.cell_pictures import draw_cell
+
+                draw_cell(path, entry.id, entry.lattice)
+        advance(1)

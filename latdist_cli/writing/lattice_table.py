@@ -1,0 +1,52 @@
+"""Reads back the columns of our own table of lattices."""
+
+import csv
+import hashlib
+from collections.abc import Iterable
+
+import numpy as np
+
+from latdist_cli.batch.disk import checksum, failures_named
+from latdist_cli.errors import InputError
+from latdist_cli.geometry.arrays import Floats
+from latdist_cli.geometry.parameters import NAMES
+from latdist_cli.reading.text import quoted, unguard_formula
+from latdist_cli.writing.finished import Finished
+from latdist_cli.writing.results import LATTICES
+
+TEXT_COLUMNS = ("ID", "source", "locator")
+
+
+def numeric_columns(lines: Iterable[str]) -> dict[str, Floats]:
+    """Those that hold any value. An empty field is NaN."""
+    rows = csv.reader(lines)
+    names = {k: unguard_formula(name) for k, name in enumerate(next(rows)) if name not in TEXT_COLUMNS}
+    table = np.fromiter((float(row[k] or "nan") for row in rows for k in names), float).reshape(-1, len(names))
+    return {name: column for name, column in zip(names.values(), table.T, strict=True) if not np.isnan(column).all()}
+
+
+def finished_columns(finished: Finished) -> dict[str, Floats]:
+    path = finished.out / LATTICES
+    with failures_named(path, "read"):
+        if checksum(path) != finished.record["files"][LATTICES]:  # sorted rows would colour the wrong points
+            raise InputError(f"{path}: has changed since `latdist matrix` wrote it; add columns with --properties")
+        with path.open(encoding="utf-8", newline="") as lines:
+            return numeric_columns(lines)
+
+
+def heading_of(columns: dict[str, Floats], name: str) -> str:
+    """The heading that the user means, in any case."""
+    matches = [name] if name in columns else [each for each in columns if each.casefold() == name.casefold()]
+    if len(matches) != 1:
+        raise InputError(f"no numeric column {quoted(name)}; there are {', '.join(columns)} (--properties adds more)")
+    return matches[0]
+
+
+def fingerprint(parameters: Iterable[Iterable[float]]) -> str:
+    """Tells one list of lattices from another."""
+    text = "\n".join(" ".join(f"{value:.6g}" for value in cell) for cell in parameters)
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def parameters_in(columns: dict[str, Floats]) -> Floats:
+    return np.column_stack([columns[name] for name in NAMES if name in columns])
