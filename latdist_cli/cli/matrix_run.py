@@ -19,7 +19,7 @@ from latdist_cli.cli.progress import Progress, duration, in_background, percent
 from latdist_cli.distance.method import SEARCH_VERSION
 from latdist_cli.errors import LatdistError
 from latdist_cli.reading.text import counted
-from latdist_cli.writing.ownership import clear_stages, files_to_replace
+from latdist_cli.writing.ownership import clear_stages
 from latdist_cli.writing.record import RECORD
 from latdist_cli.writing.results import Results
 
@@ -81,7 +81,7 @@ class MatrixRun:
         check_writable(self.out)
         store = find_store(self.out, self.plan, self.force)
         if self.shard is None:
-            files_to_replace(self.out, [*self.results.names(self.plan), RECORD])
+            self.results.check_nothing_in_the_way(self.out, self.plan)
         return store
 
     def _compute(self, matrix: StoredMatrix) -> None:

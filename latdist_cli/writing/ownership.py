@@ -6,17 +6,20 @@ A file is ours if its checksum is in run.json, or in the journal that stands in 
 import contextlib
 import json
 import os
+import re
 import shutil
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from latdist_cli.batch.disk import checksum, failures_named, unique_name, write_durably
-from latdist_cli.batch.store import STORE, Store
+from latdist_cli.batch.store import STORE, Store, has_unfinished_run
 from latdist_cli.errors import LatdistError
+from latdist_cli.writing.ledger import LedgerFolder
 from latdist_cli.writing.record import RECORD, read_record
 
 JOURNAL = "replacing.json"
 STAGE = "stage"
+PLOT = re.compile(r"(d_[Hs]_\w+|energy_density)\.(png|svg)")
 
 
 def our_checksums(out: Path) -> dict[str, list[str]]:
@@ -30,19 +33,26 @@ def our_checksums(out: Path) -> dict[str, list[str]]:
     return known
 
 
-def files_to_replace(out: Path, names: Collection[str]) -> dict[str, str]:
-    """The last run's files and their checksums. Refuses if another's file is in the way of the given names."""
+def files_to_replace(out: Path, new: Mapping[str, str | None]) -> dict[str, str]:
+    """The last run's files and their checksums. Refuses if another's file is in the way of a new one.
+
+    A file that equals the new one, where that checksum is known, is in nobody's way.
+    """
     ours = {}
     with failures_named(out, "read"):
         known = our_checksums(out)
-        for name in sorted(set(os.listdir(out) if out.is_dir() else ()) & {*known, *names}):
+        for name in sorted(set(os.listdir(out) if out.is_dir() else ()) & {*known, *new}):
             path = out / name
-            if name not in known:
-                raise LatdistError(f"{path}: is not from `latdist matrix`; move it away, or choose another -o")
-            if not path.is_file() or (digest := checksum(path)) not in known[name]:
-                raise LatdistError(f"{path}: has changed since latdist wrote it; move it away, or choose another -o")
+            if not path.is_file() or (digest := checksum(path)) not in (*known.get(name, ()), new.get(name)):
+                fault = "has changed since latdist wrote it" if name in known else "is not from `latdist matrix`"
+                raise LatdistError(f"{path}: {fault}; move it away, or choose another -o")
             ours[name] = digest
     return ours
+
+
+def plots_in(out: Path) -> list[str]:
+    """The pictures that `latdist plot` drew there, and that nobody has changed."""
+    return list(filter(LedgerFolder(out, ()).holds_ours, filter(PLOT.fullmatch, os.listdir(out))))
 
 
 def replace_results(store: Store, stage: Path, files: dict[str, str]) -> list[str]:
@@ -53,18 +63,19 @@ def replace_results(store: Store, stage: Path, files: dict[str, str]) -> list[st
     """
     out, new = store.out, {**files, RECORD: checksum(stage / RECORD)}
     old = files_to_replace(out, new)
+    stale_plots = plots_in(out) if has_unfinished_run(out) else []  # writing a finished run again leaves them true
     store.check_in_force()
     journal = {name: [each[name] for each in (old, new) if name in each] for name in old | new}
     write_durably(stage / JOURNAL, json.dumps(journal).encode())
     (stage / JOURNAL).replace(out / STORE / JOURNAL)
     store.mark_unfinished()
-    for name in sorted(old, key=lambda name: name != RECORD):
+    for name in sorted([*old, *stale_plots], key=lambda name: name != RECORD):
         (out / name).unlink(missing_ok=True)
     for name in new:
         (stage / name).replace(out / name)
     (out / STORE / JOURNAL).unlink(missing_ok=True)
     store.mark_finished()
-    return sorted(old.keys() - new.keys())
+    return sorted([*old.keys() - new.keys(), *stale_plots])
 
 
 def clear_stages(store: Store) -> None:

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import hashlib
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,7 +15,7 @@ from latdist_cli.batch.tiles import pair_count
 from latdist_cli.reading.model import Reading, ReadOptions
 from latdist_cli.writing.atomic import whole_file
 from latdist_cli.writing.matrices import CondensedNpy, CsvMatrix, Pgm, RowWriter
-from latdist_cli.writing.ownership import new_stage, replace_results
+from latdist_cli.writing.ownership import files_to_replace, new_stage, replace_results
 from latdist_cli.writing.record import RECORD, write_record
 from latdist_cli.writing.tables import lattices_csv, skipped_csv
 
@@ -39,6 +40,12 @@ class Results:
         kinds = [self.format, "pgm", *["png"] * self.png]
         tables = [LATTICES, SKIPPED] if self.reading.problems else [LATTICES]
         return [*(f"{metric}.{kind}" for metric in plan.metrics for kind in kinds), *tables]
+
+    def check_nothing_in_the_way(self, out: Path, plan: Plan) -> None:
+        new: dict[str, str | None] = dict.fromkeys([*self.names(plan), RECORD])
+        if SKIPPED in new:  # `latdist cluster` may have written the same list there
+            new[SKIPPED] = hashlib.sha256("".join(skipped_csv(self.reading.problems)).encode()).hexdigest()
+        files_to_replace(out, new)
 
     def expected_bytes(self, plan: Plan) -> int:
         count = len(plan.ids)

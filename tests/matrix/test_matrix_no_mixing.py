@@ -18,6 +18,8 @@ from matrix_support import (
 )
 from support import run
 
+from latdist_cli.cli.cluster import cluster
+from latdist_cli.cli.plot import plot
 from latdist_cli.errors import LatdistError
 from latdist_cli.writing.finished import open_finished
 
@@ -69,6 +71,26 @@ def test_a_finished_run_is_replaced_whole_and_other_files_stay(tmp_path, capsys,
     del found["run.json"], found["lattices.csv"]
     assert found == theirs | unbroken("--metric", "ds")
     assert len(logs(out)) == 1
+
+
+def test_plots_go_with_the_run_that_they_show(tmp_path):
+    out = tmp_path / "out"
+    run_here(*command(tmp_path, count=5))
+    plot.main([str(out), "--format", "svg"], standalone_mode=False)
+    (out / "d_s_map.svg").write_text("retouched")
+    run_here(*command(tmp_path, count=5), "--format", "npy")
+    assert {path.name for path in out.glob("*.svg")} == {"d_s_map.svg", "d_s_dendrogram.svg"}
+    run_here(*command(tmp_path, count=6))
+    assert {path.name for path in out.glob("*.svg")} == {"d_s_map.svg"}
+
+
+def test_clusters_and_a_matrix_share_their_list_of_skipped_inputs(tmp_path):
+    arguments = [*command(tmp_path, count=5)[:-1], tmp_path / "absent.cif", "--skip-bad"]
+    cluster.main([*map(str, arguments[1:]), "--within", "0.1"], standalone_mode=False)
+    before = results(tmp_path / "out")
+    run_here(*arguments, "--no-png")
+    assert "skipped.csv" in before
+    assert before.items() < results(tmp_path / "out").items()
 
 
 def test_a_folder_that_was_emptied_by_hand_takes_a_new_run(tmp_path):

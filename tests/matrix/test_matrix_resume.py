@@ -63,7 +63,7 @@ def test_signal_while_writing(tmp_path, name, status):
 
 
 def test_ctrl_c_from_outside_ends_a_long_run(tmp_path):
-    arguments = [*command(tmp_path, count=1500), "--tol", 1e-6, "-j", 2]
+    arguments = [*command(tmp_path, count=2000), "-j", 2]
     with started(*arguments, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)) as process:
         while not logs(tmp_path / "out") and process.poll() is None:
             time.sleep(0.05)
