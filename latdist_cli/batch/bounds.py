@@ -14,11 +14,14 @@ LAST_DIGIT = 1e-6
 ROUNDING = 1e-6  # relative; the smallest moment of the most slender cell that is accepted is good to about 1e-8
 
 
-def largest_difference(table: Floats, first: Integers, second: Integers) -> Floats:
-    largest = np.zeros(len(first))
+def largest_excesses(table: Floats, first: Integers, second: Integers) -> Floats:
+    """Of the first over the second in any column, and the reverse."""
+    most, least = np.zeros((2, len(first)))
     for column in table.T:
-        np.maximum(largest, np.abs(column[first] - column[second]), out=largest)
-    return largest
+        difference = column[first] - column[second]
+        np.maximum(most, difference, out=most)
+        np.minimum(least, difference, out=least)
+    return np.stack([most, -least])
 
 
 class Bounds:
@@ -36,9 +39,9 @@ class Bounds:
         self.margin = LAST_DIGIT + ROUNDING * (1.0 if metric == "d_s" else float(self.points.max()))
 
     def lower(self, first: Integers, second: Integers) -> Floats:
-        bound = largest_difference(self.points, first, second)
+        bound = largest_excesses(self.points, first, second)
         if self.metric == "d_H":
-            # An offset by r lies within the cell scaled by 1 + r / inradius.
-            inradius = np.minimum(self.points[first, 0], self.points[second, 0])
-            bound = np.maximum(bound, inradius * np.expm1(largest_difference(self.scales, first, second) - ROUNDING))
-        return np.maximum(bound - self.margin, 0)
+            # The outer cell's offset by r lies within that cell scaled by 1 + r / its inradius.
+            inradii = self.points[np.stack([second, first]), 0]
+            bound = np.maximum(bound, inradii * np.expm1(largest_excesses(self.scales, first, second) - ROUNDING))
+        return np.asarray(np.maximum(bound.max(axis=0) - self.margin, 0))

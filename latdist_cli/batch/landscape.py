@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.cluster.hierarchy import linkage
+from scipy.cluster.hierarchy import fcluster, linkage
 from scipy.spatial.distance import cdist
 
 from latdist_cli.geometry.arrays import Floats, Integers
 
 MOST_LATTICES = 6000  # the dendrogram needs two copies of their distances in memory
+MOST_BRANCHES = 8
 MOST_LANDMARKS = 400
 LANDMARK_STEPS, PLACING_STEPS = 300, 30
 
@@ -40,6 +41,12 @@ class Matrix:
     def dendrogram(self) -> Floats:
         """Average linkage, as scipy gives it."""
         return np.asarray(linkage(self.condensed, "average"))
+
+
+def main_branches(tree: Floats) -> Integers:
+    """A cut never so low that it parts near-duplicates."""
+    heights = np.append(np.zeros(MOST_BRANCHES), tree[:, 2])
+    return np.asarray(fcluster(tree, max(heights[-MOST_BRANCHES], heights[-1] / 10, 1e-6), "distance"))
 
 
 class FlatMap(NamedTuple):

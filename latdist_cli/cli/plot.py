@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     from latdist_cli.geometry.arrays import Floats, Integers
     from latdist_cli.writing.finished import Finished
 
-BRANCHES = 8
 DEFAULT_COLOURS = ("energy", "density", "volume")
 
 
@@ -99,9 +98,8 @@ def plot(
     The clusters are those of `latdist cluster -o OUT`, or else the main branches of the dendrogram.
     """
     import numpy as np
-    from scipy.cluster.hierarchy import fcluster
 
-    from latdist_cli.batch.landscape import MOST_LATTICES, Matrix, flat_map, sample_of
+    from latdist_cli.batch.landscape import MOST_LATTICES, Matrix, flat_map, main_branches, sample_of
     from latdist_cli.writing.finished import open_finished
     from latdist_cli.writing.lattice_table import finished_columns, heading_of
     from latdist_cli.writing.ledger import LedgerFolder
@@ -133,7 +131,7 @@ def plot(
     origin = "clusters.csv" if clusters is not None else f"branches of the\n${metric}$ dendrogram"
     if clusters is None:
         clusters = np.zeros(len(ids), np.int64)
-        clusters[kept] = fcluster(tree, BRANCHES, "maxclust")
+        clusters[kept] = main_branches(tree)
 
     from latdist_cli.writing import landscape_plots as plots
     from latdist_cli.writing.figures import save_figure

@@ -56,14 +56,15 @@ def log_sizes(corners: Floats, vertices: Floats, most_edges: int) -> list[Floats
 
 
 def scale_invariants(cells: VoronoiCells) -> Floats:
-    """A row for each cell. No column differs between two cells by more than their d_s.
+    """A row for each cell. If P lies in sQ, no column of P exceeds that of Q by more than ln s.
 
-    P lies in sQ exactly if the polar body of Q lies in s times that of P, so the polar body's measures serve too.
+    P lies in sQ exactly if the polar body of Q lies in s times that of P, so the polar body's measures serve, inverted.
     """
     flags, around = (signs @ cells.generators[:, None] for signs in simplices(cells.dimension))
     poles = cells.normals / cells.distances[..., None]
     own = log_sizes(flags, cells.vertices, 2)  # triples of its twelve vertices cost more than they save
-    return np.column_stack(own + log_sizes(around / dots(around, around)[..., None], poles, cells.dimension))
+    polar = log_sizes(around / dots(around, around)[..., None], poles, cells.dimension)
+    return np.column_stack(own + [-size for size in polar])
 
 
 def offset_invariants(cells: VoronoiCells) -> Floats:

@@ -27,7 +27,7 @@ class LedgerFolder:
     def check(self, name: str) -> None:
         file = self.path / name
         if (file.exists() or file.is_symlink()) and not self.holds_ours(name):
-            raise LatdistError(f"{file}: is not from this command, or was changed; move it away, as it is in the way")
+            raise LatdistError(f"{file}: is not from this command, or was changed; move it away, and run again")
 
     @contextlib.contextmanager
     def writing(self, name: str) -> Iterator[Path]:

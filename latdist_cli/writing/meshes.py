@@ -11,9 +11,10 @@ def spaced(numbers: Iterable[float]) -> str:
 
 
 def off_text(mesh: Mesh) -> str:
-    edges = sum(map(len, mesh.faces)) // min(len(mesh.faces), 2)
-    vertices, faces = map(spaced, mesh.vertices.tolist()), (spaced([len(face), *face]) for face in mesh.faces)
-    return "\n".join(["OFF", f"{len(mesh.vertices)} {len(mesh.faces)} {edges}", *vertices, *faces, ""])
+    """Faces are cut into triangles: the format allows hexagons, but common readers fail on them."""
+    triangles = [f"3 {first} {b} {c}" for first, *others in mesh.faces for b, c in itertools.pairwise(others)]
+    vertices = map(spaced, mesh.vertices.tolist())
+    return "\n".join(["OFF", f"{len(mesh.vertices)} {len(triangles)} 0", *vertices, *triangles, ""])
 
 
 def vtp_text(mesh: Mesh) -> str:
