@@ -10,11 +10,12 @@ import sys
 
 import llvmlite.binding as llvm
 
-from latdist_cli.distance.machine_code import ENTRIES, target_machine
+from latdist_cli.distance.machine_code import ENTRIES, cpu, target_machine
 
 
 def optimised_module() -> llvm.ModuleRef:
     machine = target_machine()
+    os.environ["NUMBA_CPU_NAME"], os.environ["NUMBA_CPU_FEATURES"] = cpu()
     os.environ.update(NUMBA_OPT="0", NUMBA_DISABLE_JIT="0", NUMBA_BOUNDSCHECK="0")
     from latdist_cli.distance.kernels import entries
 

@@ -18,7 +18,6 @@ from latdist_cli.geometry.lattice import Lattice
 OBJECTIVES = {"d_H": records.OFFSET, "d_s": records.SCALE}
 PAIRS_A_CALL = 1024  # Python handles signals between calls
 CUTOFF_MARGIN = 1 + 1e-9
-CACHE_LINE = 64
 
 _of_thread = threading.local()
 
@@ -54,17 +53,16 @@ class Distance:
 def workspace() -> NDArray[np.void]:
     """This thread's scratch memory."""
     if not hasattr(_of_thread, "work"):
-        memory = np.zeros(records.WORKSPACE.itemsize + CACHE_LINE, np.uint8)
-        _of_thread.work = memory[-memory.ctypes.data % CACHE_LINE :][: records.WORKSPACE.itemsize].view(records.WORKSPACE)
+        memory = np.zeros(records.WORKSPACE.itemsize + records.CACHE_LINE, np.uint8)
+        _of_thread.work = memory[-memory.ctypes.data % records.CACHE_LINE :][: records.WORKSPACE.itemsize].view(
+            records.WORKSPACE
+        )
     work: NDArray[np.void] = _of_thread.work
     return work
 
 
-def measured(shapes: Shapes, first: ArrayLike, second: ArrayLike, cutoff: ArrayLike, metric: str, method: Method) -> NDArray[np.void]:
-    """One call of the kernels, which trust the indices and addresses that they get."""
-    pairs = np.zeros(np.size(first), records.PAIR)
-    pairs["first"], pairs["second"] = first, second
-    pairs["cutoff"] = (np.exp(np.minimum(cutoff, 100)) if metric == "d_s" else np.asarray(cutoff)) * CUTOFF_MARGIN
+def call_kernel(name: str, shapes: Shapes, pairs: NDArray[np.void], metric: str, method: Method) -> None:
+    """The kernels trust the indices and addresses that they get."""
     for indices in (pairs["first"], pairs["second"]):
         if indices.min() < 0 or indices.max() >= len(shapes):
             raise IndexError("a pair names a lattice that is not there")
@@ -76,7 +74,16 @@ def measured(shapes: Shapes, first: ArrayLike, second: ArrayLike, cutoff: ArrayL
     if method.samples:
         grid = grid_rotations(method.samples, dimension)
         call["grid"], call["grid_count"] = grid.ctypes.data, len(grid)
-    load_kernels().call("measure", call.ctypes.data)
+    load_kernels().call(name, call.ctypes.data)
+
+
+def measured(
+    shapes: Shapes, first: ArrayLike, second: ArrayLike, cutoff: ArrayLike, metric: str, method: Method
+) -> NDArray[np.void]:
+    pairs = np.zeros(np.size(first), records.PAIR)
+    pairs["first"], pairs["second"], cutoff = first, second, np.asarray(cutoff)
+    pairs["cutoff"] = (np.exp(np.minimum(cutoff, 100)) if metric == "d_s" else cutoff) * CUTOFF_MARGIN
+    call_kernel("measure", shapes, pairs, metric, method)
     return pairs
 
 

@@ -39,7 +39,7 @@ def target_machine() -> llvm.TargetMachine:
     name, features = cpu()
     llvm.initialize_native_asmprinter()
     target = llvm.Target.from_triple(llvm.get_process_triple())
-    return target.create_target_machine(name, features, opt=2, codemodel="jitdefault", jit=True)
+    return target.create_target_machine(name, features, opt=2, reloc="pic", codemodel="small", jit=True)
 
 
 def cache_name() -> str:
@@ -69,7 +69,7 @@ class Kernels:
 
     def __init__(self, code: bytes) -> None:
         self._code = code  # LLVM doesn't copy it
-        engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
+        engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine(), use_lmm=True)
         engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         engine.finalize_object()
         self._entries = {name: NUMBA_CONVENTION(engine.get_function_address(f"latdist_{name}")) for name in ENTRIES}

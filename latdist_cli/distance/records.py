@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 WIDTH = 16  # numbers that one kernel operation works on
-VERTICES, FACES, BELTS = 12, 7, 6  # the most that a cell has, up to sign
+VERTICES, FACES, GENERATORS = 12, 7, 6  # the most that a cell has, up to sign
+CACHE_LINE = 64
 TURNS = 24  # the rotations of the cube
 OFFSET, SCALE = 0, 1  # the objectives behind d_H and d_s
 
@@ -25,26 +26,22 @@ def vectors(real: str, count: int) -> np.dtype[np.void]:
 
 def cell(real: str) -> np.dtype[np.void]:
     """A Voronoi cell in its symmetry frame. Every field is a `real`, so that one loop changes the precision."""
+    # One side of each face's polygon, in the face's (p, q) plane: its outward normal, and its extent along its line.
+    side = record(**dict.fromkeys(("cosine", "sine", "distance", "middle", "half_length"), (real, FACES)))
     return record(
         vertex=vectors(real, VERTICES),  # longest first, then zeros
         radius=(real, VERTICES),
         normal=vectors(real, FACES),  # nearest face first
         distance=(real, FACES),
+        pole=vectors(real, FACES),  # normal / distance
         disc=(real, FACES),  # the radius of the largest disc about a face's centre
-        # A belt is the six (or four) edges parallel to a generator. It has its own frame (across, up, along).
-        across=vectors(real, BELTS),
-        up=vectors(real, BELTS),
-        along=vectors(real, BELTS),
-        half_edge=(real, BELTS),
-        # The midpoints of the edges with up > 0 in that frame, and across/up on the two borders between them.
-        right=vectors(real, BELTS),
-        middle=vectors(real, BELTS),
-        left=vectors(real, BELTS),
-        right_border=(real, BELTS),
-        left_border=(real, BELTS),
+        p_axis=vectors(real, FACES),
+        q_axis=vectors(real, FACES),
+        sides=(side, 3),  # the first faces along p
+        generator=vectors(real, GENERATORS),
+        index=(real, VERTICES),  # 0, 1, 2, ...: quicker to load than to convert
         vertex_count=real,
         face_count=real,
-        belt_count=real,
     )
 
 
@@ -66,10 +63,10 @@ SHAPE = record(
 QUATERNION = record(scalar="f8", vector=vectors("f8", 1))
 ROTATIONS = record(scalar=("f8", WIDTH), vector=vectors("f8", WIDTH))  # sixteen quaternions of the grid
 
-# One way of fitting a cell into the other: the best rotation yet, its offset or scale, and a bound below.
-FIT = record(value="f8", lower="f8", rotation=QUATERNION)
+# One way of fitting a cell into the other: the best rotation yet, and its offset or scale.
+FIT = record(value="f8", rotation=QUATERNION)
 
-PROVEN, TOO_FAR, OUT_OF_WORK, GOOD_ENOUGH, TOO_COARSE = range(5)  # a pair ends in one of the first three
+PROVEN, TOO_FAR, OUT_OF_WORK, GOOD_ENOUGH, TOO_COARSE, LEAD = range(6)  # a pair ends in one of the first three
 PAIR = record(
     first="i8",
     second="i8",
@@ -96,39 +93,64 @@ CALL = record(
 )
 
 
+def whole_lines(layout: np.dtype[np.void]) -> np.dtype[np.void]:
+    """Padded, so that lanes in the next record don't straddle cache lines."""
+    assert layout.fields
+    fields = {name: field[0] for name, field in layout.fields.items()}
+    return record(**fields, padding=("u1", CACHE_LINE - layout.itemsize % CACHE_LINE))
+
+
 def boxes(real: str) -> np.dtype[np.void]:
-    return record(turn=(real, BOXES), centre=vectors(real, BOXES), count="i8")
+    return whole_lines(record(turn=(real, BOXES), centre=vectors(real, BOXES), octants=(real, BOXES), count="i8"))
 
 
 def sweep(real: str) -> np.dtype[np.void]:
     """What a search over boxes needs in one precision."""
-    return record(
+    layout = record(
+        turned=vectors(real, VERTICES * WIDTH),
+        cuts=record(
+            excess=(real, VERTICES * WIDTH), slope=vectors(real, VERTICES * WIDTH), bend=(real, VERTICES * WIDTH)
+        ),
+        failure=(real, 8 * WIDTH),
+        open=(boxes(real), MAX_LEVEL + 1),
         inner=cell_or_numbers(real),
         outer=cell_or_numbers(real),
         turn_scalar=(real, TURNS),
         turn_vector=vectors(real, TURNS),
-        cone_axis=vectors(real, FACES * CONES),
-        cone_cosine=(real, FACES * CONES),
-        cone_sine=(real, FACES * CONES),
+        cone_axis=vectors(real, FACES * CONES + WIDTH),
         cone_end=("i8", FACES),
-        turned=vectors(real, VERTICES * WIDTH),
-        excess=(real, VERTICES * WIDTH),
-        slope=vectors(real, VERTICES * WIDTH),
-        open=(boxes(real), MAX_LEVEL + 1),
+        reaching=("i8", FACES),
+        level="i8",
     )
+    return whole_lines(layout)
 
 
 TERMS = (FACES + 1) * WIDTH
-TERM_TABLE = record(value=("f8", TERMS), direction=vectors("f8", TERMS), turned=vectors("f8", WIDTH), rows="i8")
+TERM_TABLE = whole_lines(
+    record(value=("f8", TERMS), direction=vectors("f8", TERMS), turned=vectors("f8", WIDTH), rows="i8")
+)
+
+ACTIVE_TERMS = record(  # of a descent
+    system=("f8", 20 * WIDTH),
+    inverse=("f8", 4 * WIDTH),
+    term=("i8", 4),
+    weight=("f8", 4),
+    slope=vectors("f8", 4),
+    square=("f8", 4),
+    count="i8",
+)
 
 WORKSPACE = record(
     single=sweep("f4"),
     double=sweep("f8"),
     terms=TERM_TABLE,
-    active=record(term=("i8", 4), weight=("f8", 4), slope=vectors("f8", 4), square=("f8", 4), system=("f8", 20 * WIDTH), inverse=("f8", 4 * WIDTH), count="i8"),
+    active=ACTIVE_TERMS,
     fits=(FIT, 2),
+    lead=FIT,
+    lower="f8",  # a bound below the larger of the two fits
+    inner_turns="i8",  # the symmetries in use, as a bit set of turns
+    outer_turns="i8",
     covered=("u1", TURNS * 8),
     arcs=(record(centre="f8", half_width="f8", bound="f8", turned_over="i8"), WIDTH * WIDTH),
     boxes="i8",
-    stats=("i8", 200),
 )

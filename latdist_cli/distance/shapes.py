@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from latdist_cli.distance.frames import asymmetry, symmetry_frames
-from latdist_cli.distance.records import SHAPE
+from latdist_cli.distance.records import SHAPE, VERTICES
 from latdist_cli.errors import InputError
-from latdist_cli.geometry.arrays import Floats, combinations, dots, lengths, units
+from latdist_cli.geometry.arrays import Floats, dots, lengths, units
 from latdist_cli.geometry.lattice import Lattice
 from latdist_cli.geometry.voronoi import VoronoiCells, cells_of_superbases, combinatorics, voronoi_cells
 
@@ -26,46 +26,42 @@ def put(field: NDArray[np.void] | Floats, values: Floats, order: NDArray[np.intp
             field[name][:, : order.shape[1]] = values[..., k]  # type: ignore[call-overload]
 
 
-def disc_radii(cells: VoronoiCells) -> Floats:
-    """How far each face reaches from its centre before another face's plane cuts it."""
-    cosines = np.abs(dots(cells.normals[:, :, None], cells.normals[:, None]))
-    sines = lengths(np.cross(cells.normals[:, :, None], cells.normals[:, None]))
-    room = cells.distances[:, None] - cells.distances[:, :, None] * cosines
-    reach = np.where(np.eye(cosines.shape[1], dtype=bool), np.inf, room / np.maximum(sines, 1e-300))
-    return np.asarray(np.maximum(reach.min(axis=2), 0))
+def spanning_edges(cells: VoronoiCells) -> tuple[Floats, Floats]:
+    """Three edge directions of each face in space, and their half-lengths. A parallelogram's third has length 0."""
+    shared = combinatorics(3)
+    directions = units(np.cross(cells.superbase[:, shared.others[:, 0]], cells.superbase[:, shared.others[:, 1]]))
+    spans = shared.face_signs == 0
+    chosen = np.argsort(~spans, axis=1, kind="stable")[:, :3]
+    is_real = np.take_along_axis(spans, chosen, axis=1)
+    chosen = np.where(is_real, chosen, chosen[:, :1])
+    return directions[:, chosen], lengths(cells.generators)[:, chosen] * is_real
 
 
-def pack_belts(target: NDArray[np.void], cells: VoronoiCells) -> None:
-    """Seen along a generator, the cell is the Voronoi hexagon of the two other superbase vectors."""
-    others = combinatorics(3).others
-    first, second = cells.superbase[:, others[:, 0]], cells.superbase[:, others[:, 1]]
-    along, across = units(np.cross(first, second)), units(first)
-    up = np.cross(along, across)
-    frame = np.stack([across, up, along], axis=2)
-    face_vectors = [first, first + second, second, -first]  # anticlockwise, over half a turn
-    order = np.argsort(~cells.has_generator, axis=1, kind="stable")
-    for name, values in (("across", across), ("up", up), ("along", along), ("half_edge", lengths(cells.generators))):
-        put(target[name], values, order)
-    for k, name in enumerate(("right", "middle", "left")):
-        inside = units(face_vectors[k]) + units(face_vectors[k + 1])  # the edge is the cell's farthest part this way
-        signs = np.sign(dots(inside[:, :, None], cells.generators[:, None])) * ~np.eye(len(others), dtype=bool)
-        put(target[name], dots(frame, combinations(signs, cells.generators)[:, :, None]), order)
-    for name, border in (("right_border", first + second), ("left_border", second)):
-        put(target[name], dots(border, across) / dots(border, up), order)
-    target["belt_count"] = cells.has_generator.sum(axis=1)
-
-
-def pack_sides(target: NDArray[np.void], cells: VoronoiCells) -> None:
-    """In the plane, a belt is two opposite sides."""
-    face = combinatorics(2).others[:, 0]
-    across, along = cells.normals[:, face], units(cells.generators)
-    centres = cells.distances[:, face, None] * np.array([1.0, 0.0, 0.0])
-    order = np.argsort(~cells.has_generator, axis=1, kind="stable")
-    for name, values in (("across", across), ("along", along), ("half_edge", lengths(cells.generators))):
-        put(target[name], values, order)
-    for name, values in (("right", centres), ("middle", centres), ("left", -centres)):
-        put(target[name], values, order)
-    target["belt_count"] = cells.has_generator.sum(axis=1)
+def pack_polygons(target: NDArray[np.void], cells: VoronoiCells, order: NDArray[np.intp]) -> None:
+    """Each face is the sum of three segments. A plane cell's faces are its sides."""
+    if cells.dimension == 3:
+        along, half = spanning_edges(cells)
+    else:
+        side, vertical = np.cross(cells.normals, [0.0, 0.0, 1.0]), np.broadcast_to([0.0, 0.0, 1.0], cells.normals.shape)
+        along = np.stack([side, vertical, vertical], axis=2)
+        half = lengths(cells.generators)[:, np.argsort(combinatorics(2).others[:, 0]), None] * [1, 0, 0]
+        half[..., 1] = 1  # a prism, so that the ends of a side are sides too
+    outward = np.cross(along, cells.normals[:, :, None])
+    rises = dots(outward[:, :, :, None], along[:, :, None]) * half[:, :, None]  # of each segment, across each side
+    runs = np.sign(rises) * dots(along[:, :, :, None], along[:, :, None]) * half[:, :, None] * (1 - np.eye(3))
+    is_repeat = (along[:, :, 2] == along[:, :, 0]).all(axis=-1) | (along[:, :, 2] == along[:, :, 1]).all(axis=-1)
+    distances = np.abs(rises[..., 0]) + np.abs(rises[..., 1]) + np.abs(rises[..., 2])
+    distances[..., 2] += is_repeat * cells.circumradius[:, None]  # never the farthest
+    put(target["p_axis"], outward[:, :, 0], order)
+    put(target["q_axis"], along[:, :, 0], order)
+    put(target["disc"], distances.min(axis=2), order)
+    for k in range(3):
+        side_k = target["sides"][:, k]
+        put(side_k["cosine"], dots(outward[:, :, k], outward[:, :, 0]), order)
+        put(side_k["sine"], dots(outward[:, :, k], along[:, :, 0]), order)
+        put(side_k["distance"], distances[..., k], order)
+        put(side_k["middle"], runs[..., k, 0] + runs[..., k, 1] + runs[..., k, 2], order)
+        put(side_k["half_length"], half[..., k], order)
 
 
 def pack(shapes: Shapes, lattices: Sequence[Lattice]) -> None:
@@ -75,12 +71,10 @@ def pack(shapes: Shapes, lattices: Sequence[Lattice]) -> None:
     shapes["dimension"] = cells.dimension
     if cells.dimension == 2:
         frames = np.tile(np.eye(3), (len(shapes), 1, 1))
-        pack_sides(target, cells)
     else:
         frames = symmetry_frames(cells)
         cells = cells_of_superbases(dots(frames[:, None], cells.superbase[:, :, None]))
         shapes["asymmetry"] = asymmetry(cells) * (1 + 1e-6)  # single precision must not round it down
-        pack_belts(target, cells)
     for k, name in enumerate("xyz"):
         shapes["frame"][name] = frames[..., k]
 
@@ -92,7 +86,10 @@ def pack(shapes: Shapes, lattices: Sequence[Lattice]) -> None:
     nearest_first = np.argsort(np.where(is_face, cells.distances, np.inf), axis=1, kind="stable")
     put(target["normal"], cells.normals, nearest_first)
     put(target["distance"], cells.distances, nearest_first)
-    put(target["disc"], disc_radii(cells), nearest_first)
+    put(target["pole"], cells.normals / cells.distances[..., None], nearest_first)
+    pack_polygons(target, cells, nearest_first)
+    put(target["generator"], cells.generators, np.arange(cells.generators.shape[1])[None])
+    target["index"] = np.arange(VERTICES)
     target["vertex_count"], target["face_count"] = is_vertex.sum(axis=1), is_face.sum(axis=1)
 
 

@@ -8,8 +8,20 @@ import math
 from typing import NamedTuple
 
 from latdist_cli.distance import cube
-from latdist_cli.distance.kernels.lanes import Lanes, Mask, Record, count_true, filled, inlined, kernel, lowest_bit, numbered, where
-from latdist_cli.distance.kernels.memory import load, pick, store, store_chosen
+from latdist_cli.distance.kernels.lanes import (
+    Lanes,
+    Mask,
+    Record,
+    count_true,
+    filled,
+    inlined,
+    kernel,
+    lowest_bit,
+    mask_of,
+    numbered,
+    where,
+)
+from latdist_cli.distance.kernels.memory import load, pick, store_chosen
 from latdist_cli.distance.kernels.vectors import (
     Quaternion,
     Vector,
@@ -18,15 +30,16 @@ from latdist_cli.distance.kernels.vectors import (
     pick_vector,
     plus,
     set_vector,
-    store_vector,
+    store_chosen_vector,
     times,
     turned_further,
     vector_at,
 )
-from latdist_cli.distance.records import TURNS
+from latdist_cli.distance.records import PARENTS, TURNS
 
 OCTANT_HALF_SIDE = 1697 / 8192  # just over tan(π/8) / 2, and short in binary, so that centres are exact
 QUATERNIONS, PRODUCT, OCTANTS, TURNED_OCTANT = cube.quaternions(), cube.PRODUCT, cube.OCTANTS, cube.TURNED_OCTANT
+SEEDS = (cube.MATRICES[:, 2, 0] == 0).nonzero()[0]  # the sixteen that don't lay the longest axis on the thinnest
 assert math.tan(math.pi / 8) < 2 * OCTANT_HALF_SIDE
 
 
@@ -52,9 +65,7 @@ def keep_boxes(listed: Record, kept: int, boxes: Boxes, out: Mask) -> int:
     """Move the boxes that are not out up to position `kept`, and return the position after them."""
     stay = boxes.in_use & ~out
     store_chosen(listed.turn, kept, boxes.turn, stay)
-    store_chosen(listed.centre.x, kept, boxes.centre.x, stay)
-    store_chosen(listed.centre.y, kept, boxes.centre.y, stay)
-    store_chosen(listed.centre.z, kept, boxes.centre.z, stay)
+    store_chosen_vector(listed.centre, kept, boxes.centre, stay)
     return kept + int(count_true(stay))
 
 
@@ -74,9 +85,31 @@ def spread(boxes: Boxes, half_side: float) -> Lanes:
     return 3 * half_side * half_side / (1.0 + dot(boxes.centre, boxes.centre))
 
 
+@inlined
+def least_offset_squared(half_side: float) -> float:
+    """No centre lies nearer to its turn than (h, h, h)."""
+    return 3 * half_side * half_side
+
+
 @kernel
-def split(parents: Record, count: int, children: Record, half_side: float) -> None:
-    """Take the last `count` parents off their list and make eight children, of this half-side, from each."""
+def list_seeds(sweep: Record) -> None:
+    """Boxes of no size: the turns themselves."""
+    for turn in range(TURNS):
+        sweep.turn_scalar[turn] = QUATERNIONS[turn, 0]
+        set_vector(sweep.turn_vector, turn, Vector(QUATERNIONS[turn, 1], QUATERNIONS[turn, 2], QUATERNIONS[turn, 3]))
+    seeds = sweep.open[0]
+    for k in range(len(SEEDS)):
+        seeds.turn[k] = SEEDS[k]
+        set_vector(seeds.centre, k, Vector(0.0, 0.0, 0.0))
+    seeds.count = len(SEEDS)
+
+
+@kernel
+def split(sweep: Record) -> None:
+    """Go one level down, to the remaining octants of the last boxes on this level's list."""
+    parents, children = sweep.open[sweep.level], sweep.open[sweep.level + 1]
+    sweep.level += 1
+    count, half_side = min(parents.count, PARENTS), half_side_at(sweep.level)
     k = numbered(load(parents.turn, 0))
     in_half = where(k > 3.5, k - 4.0, k)
     in_quarter = where(in_half > 1.5, in_half - 2.0, in_half)
@@ -84,20 +117,18 @@ def split(parents: Record, count: int, children: Record, half_side: float) -> No
     corners = Vector(where(k > 3.5, one, -one), where(in_half > 1.5, one, -one), where(in_quarter > 0.5, one, -one))
     steps = times(half_side, corners)
     parents.count -= count
-    for k_parent in range(count):  # the upper eight lanes are overwritten by the next parent
-        store(children.turn, 8 * k_parent, filled(k, parents.turn[parents.count + k_parent]))
-        store_vector(children.centre, 8 * k_parent, plus(steps, vector_at(parents.centre, parents.count + k_parent)))
-    children.count = 8 * count
+    listed = 0
+    for parent in range(parents.count, parents.count + count):
+        octants = Boxes(filled(k, parents.turn[parent]), plus(steps, vector_at(parents.centre, parent)), k < 7.5)
+        listed = keep_boxes(children, listed, octants, ~mask_of(int(parents.octants[parent])))
+    children.count = listed
 
 
 @kernel
 def list_octants(sweep: Record, covered: Record, inner_turns: int, outer_turns: int) -> None:
     """Open one octant of each family R ~ (outer symmetry)·R·(inner symmetry). Symmetries are bit sets of turns."""
-    for turn in range(TURNS):
-        sweep.turn_scalar[turn] = QUATERNIONS[turn, 0]
-        set_vector(sweep.turn_vector, turn, Vector(QUATERNIONS[turn, 1], QUATERNIONS[turn, 2], QUATERNIONS[turn, 3]))
-        for octant in range(8):
-            covered[8 * turn + octant] = 0
+    for k in range(8 * TURNS):
+        covered[k] = 0
     roots = sweep.open[0]
     roots.count = 0
     for turn in range(TURNS):

@@ -5,65 +5,94 @@ A cone is a set of directions, fixed to the inner cell, along which that cell ex
 
 import math
 
-from latdist_cli.distance.kernels.boxes import central_rotation, keep_boxes, load_boxes, spread
+from latdist_cli.distance.kernels.boxes import central_rotation, keep_boxes, least_offset_squared, load_boxes
 from latdist_cli.distance.kernels.goal import Goal, reach
-from latdist_cli.distance.kernels.lanes import Record, filled, inlined, kernel, larger, sqrt
-from latdist_cli.distance.kernels.vectors import Vector, apply_transposed, dot, matrix_of, set_vector, times, vector_at
+from latdist_cli.distance.kernels.lanes import (
+    Lanes,
+    Mask,
+    Record,
+    count_true,
+    filled,
+    inlined,
+    kernel,
+    larger,
+    numbered,
+    sqrt,
+)
+from latdist_cli.distance.kernels.memory import load
+from latdist_cli.distance.kernels.vectors import (
+    Vector,
+    apply_transposed,
+    dot,
+    load_vector,
+    matrix_of,
+    store_chosen_vector,
+    times,
+    vector_at,
+)
 from latdist_cli.distance.records import WIDTH
 
 
 @inlined
-def add_cone(sweep: Record, count: int, axis: Vector, cosine: float, sine: float) -> int:
-    set_vector(sweep.cone_axis, count, axis)
-    sweep.cone_cosine[count], sweep.cone_sine[count] = cosine, sine
-    return count + 1
+def add_cones(
+    sweep: Record,
+    count: int,
+    axes: Vector,
+    exists: Mask,
+    cosine: Lanes,
+    sine: Lanes,
+    radius: tuple[float, float],
+    rounding: float,
+) -> int:
+    """A box of radius δ stays in a cone of half angle Θ if its centre is within Θ - δ of the axis.
+
+    The axes are stored over cos(Θ - δ), so that a dot product above 1 says so.
+    """
+    wide = exists & (cosine < radius[0] - rounding)
+    threshold = larger(cosine * radius[0] + sine * radius[1], 0.0) + rounding
+    store_chosen_vector(sweep.cone_axis, count, times(1.0 / threshold, axes), wide)
+    return count + int(count_true(wide))
 
 
-@kernel
-def list_cones(sweep: Record, inner: Record, outer: Record, goal: Goal) -> None:
+@inlined
+def list_cones(sweep: Record, half_side: float, goal: Goal) -> int:
+    """Returns the number of faces that have any."""
+    inner, outer = sweep.inner.cell, sweep.outer.cell
+    sin2_half = 3 * half_side * half_side / (1 + least_offset_squared(half_side))  # see `spread`
+    radius = 1 - 2 * sin2_half, 2 * math.sqrt(sin2_half * (1 - sin2_half))
+    length, d, disc = load(inner.radius, 0), load(inner.distance, 0), load(inner.disc, 0)
+    shrink, rim = 1.0 / length, 1.0 / (d * d + disc * disc)
+    directions, normals = times(shrink, load_vector(inner.vertex, 0)), load_vector(inner.normal, 0)
     count = 0
     for face in range(int(outer.face_count)):
-        limit = reach(goal, outer.distance[face])
+        limit = reach(goal, outer.distance[face]) * (1 + goal.rounding / 4)
+        if inner.radius[0] * radius[0] < limit:
+            return face
         # A vertex v extends |v| cos θ along a direction at the angle θ from it.
-        for vertex in range(int(inner.vertex_count)):
-            if inner.radius[vertex] > limit:
-                shrink = 1 / inner.radius[vertex]
-                cosine = limit * shrink
-                sine = math.sqrt((1 - cosine) * (1 + cosine))
-                count = add_cone(sweep, count, times(shrink, vector_at(inner.vertex, vertex)), cosine, sine)
+        sine = sqrt((length - limit) * (length + limit)) * shrink
+        count = add_cones(sweep, count, directions, length > limit, limit * shrink, sine, radius, goal.rounding)
         # A face at distance d with a disc of radius ρ extends d cos θ + ρ sin θ. If d is over the limit, this stays
         # over it from θ = 0 up to atan(ρ/d) + acos(limit/√(d² + ρ²)). One cone then covers a whole flat valley.
-        for flat in range(int(inner.face_count)):
-            d, disc = inner.distance[flat], inner.disc[flat]
-            if d > limit:
-                rim = d * d + disc * disc
-                spare = math.sqrt((d - limit) * (d + limit) + disc * disc)
-                cosine, sine = (d * limit - disc * spare) / rim, (disc * limit + d * spare) / rim
-                count = add_cone(sweep, count, vector_at(inner.normal, flat), cosine, sine)
+        spare = sqrt((d - limit) * (d + limit) + disc * disc)
+        cosine, sine = (d * limit - disc * spare) * rim, (disc * limit + d * spare) * rim
+        is_flat = (d > limit) & (numbered(d) < inner.face_count)
+        count = add_cones(sweep, count, normals, is_flat, cosine, sine, radius, goal.rounding)
         sweep.cone_end[face] = count
+    return int(outer.face_count)
 
 
 @kernel
 def drop_by_cones(sweep: Record, listed: Record, half_side: float, goal: Goal) -> None:
-    """A box of radius δ stays in a cone of half angle Θ if its centre is within Θ - δ of the axis."""
-    outer = sweep.outer.cell
-    least_cosine = 1 - 6 * half_side * half_side - goal.rounding  # a narrower cone may not hold a box
+    faces = list_cones(sweep, half_side, goal)
     kept = 0
     for start in range(0, listed.count, WIDTH):
         boxes = load_boxes(listed, start)
         rotation = matrix_of(central_rotation(sweep, boxes))
-        sin2_half = spread(boxes, half_side)
-        cosine, sine = 1.0 - 2.0 * sin2_half, 2.0 * sqrt(sin2_half * (1.0 - sin2_half))
-        depth = filled(sine, -1)
-        first = 0
-        for face in range(int(outer.face_count)):
-            if sweep.cone_end[face] == first:
-                break  # the faces farther out have no cones either
-            normal = apply_transposed(rotation, vector_at(outer.normal, face))
+        depth, first = filled(boxes.turn, 0.0), 0
+        for face in range(faces):
+            normal = apply_transposed(rotation, vector_at(sweep.outer.cell.normal, face))
             for cone in range(first, sweep.cone_end[face]):
-                if sweep.cone_cosine[cone] < least_cosine:
-                    threshold = cosine * sweep.cone_cosine[cone] + sine * sweep.cone_sine[cone]  # cos(Θ - δ)
-                    depth = larger(abs(dot(normal, vector_at(sweep.cone_axis, cone))) - threshold, depth)
+                depth = larger(abs(dot(normal, vector_at(sweep.cone_axis, cone))), depth)
             first = sweep.cone_end[face]
-        kept = keep_boxes(listed, kept, boxes, depth > goal.rounding)
+        kept = keep_boxes(listed, kept, boxes, depth > 1.0)
     listed.count = kept

@@ -1,60 +1,73 @@
-"""Cuts: linear conditions that every rotation of a box must meet to be no worse than the goal.
+"""Cuts: conditions that a rotation must meet to be no worse than the goal.
 
-Let x be a vertex turned by the box's centre, and y the Rodrigues vector of a further rotation Y. Exactly,
+Let x be a vertex turned by a box's centre, and y the Rodrigues vector of a further rotation Y. Exactly,
 
     (1 + |y|²)(u·Yx - c) = (u·x - c) + 2 y·(x × u) + 2 (u·y)(x·y) - (u·x + c)|y|²,
 
-and the last two terms are at least -(|u||x| + c)|y|². So u·Yx ≤ c needs excess + slope·y ≤ 0, as in `cut_of`.
+and the last two terms are at least -(|u||x| + c)|y|². So u·Yx ≤ c needs excess + slope·y - bend·|y|² ≤ 0, as in
+`cut_of`. A sum of cuts with weights that are not negative is a cut.
 """
 
 from typing import NamedTuple
 
-from latdist_cli.distance.kernels.boxes import Boxes
-from latdist_cli.distance.kernels.lanes import Lanes, Mask, Real, inlined, larger
-from latdist_cli.distance.kernels.vectors import Vector, cross, dot, minus, plus, sum_of_sizes, times
+from latdist_cli.distance.kernels.lanes import Lanes, Real, Record, inlined, larger
+from latdist_cli.distance.kernels.memory import load, store
+from latdist_cli.distance.kernels.vectors import Vector, cross, dot, load_vector, minus, plus, store_vector, times
+from latdist_cli.distance.records import WIDTH
 
 
 class Cut(NamedTuple):
     excess: Lanes
     slope: Vector
+    bend: Lanes
 
 
 @inlined
-def cut_of(x: Vector, u: Vector, sizes: Real, limit: Real, tan2_half: Lanes, margin: Real) -> Cut:
-    """The cut of u·Yx ≤ limit, where sizes = |u||x| and |y|² ≤ tan2_half."""
-    return Cut(dot(u, x) - limit - larger(sizes + limit, 0) * tan2_half - margin, times(2.0, cross(x, u)))
+def cut_of(x: Vector, u: Vector, sizes: Real, limit: Real, margin: Real) -> Cut:
+    """The cut of u·Yx ≤ limit, where sizes = |u||x|."""
+    return Cut(dot(u, x) - limit - margin, times(2.0, cross(x, u)), larger(sizes + limit, 0.0))
 
 
 @inlined
 def weighted(weight: Lanes, cut: Cut) -> Cut:
-    return Cut(weight * cut.excess, times(weight, cut.slope))
+    return Cut(weight * cut.excess, times(weight, cut.slope), weight * cut.bend)
 
 
 @inlined
 def added(first: Cut, second: Cut) -> Cut:
-    return Cut(first.excess + second.excess, plus(first.slope, second.slope))
+    return Cut(first.excess + second.excess, plus(first.slope, second.slope), first.bend + second.bend)
 
 
 @inlined
-def excludes(cut: Cut, boxes: Boxes, half_side: float) -> Mask:
-    """Whether excess + slope·y > 0 all over the box. At the offset e from its centre c, y = (e + c × e)/(1 + c·(c + e))."""
-    c = boxes.centre
-    along_sides = plus(plus(times(cut.excess, c), cut.slope), cross(cut.slope, c))
-    return cut.excess * (1.0 + dot(c, c)) > half_side * sum_of_sizes(along_sides)
+def load_cut(table: Record, k: int) -> Cut:
+    return Cut(load(table.excess, k * WIDTH), load_vector(table.slope, k * WIDTH), load(table.bend, k * WIDTH))
 
 
 @inlined
-def joint_weights(a: Cut, b: Cut, new: Cut, damping: float) -> tuple[Lanes, Lanes, Lanes]:
-    """The multipliers of the shortest y that meets `a` and `b` and lies on the plane of `new`.
+def store_cut(table: Record, k: int, cut: Cut) -> None:
+    store(table.excess, k * WIDTH, cut.excess)
+    store_vector(table.slope, k * WIDTH, cut.slope)
+    store(table.bend, k * WIDTH, cut.bend)
 
-    A sum of cuts with weights that are not negative is a cut, so no error here can harm the proof.
+
+@inlined
+def level_of(cut: Cut, reach: Lanes) -> Lanes:
+    """Where |y|² ≤ reach, the cut implies the linear one level + slope·y ≤ 0."""
+    return cut.excess - cut.bend * reach
+
+
+@inlined
+def joint_weights(a: Cut, b: Cut, new: Cut, reach: Lanes, damping: float) -> tuple[Lanes, Lanes, Lanes]:
+    """The multipliers of the shortest y that meets `a` and `b` and lies on the plane of `new`, all made linear.
+
+    They are never negative, so no error here can harm the proof.
     """
-    inverse = 1.0 / (dot(new.slope, new.slope) + damping)
+    inverse, level = 1.0 / (dot(new.slope, new.slope) + damping), level_of(new, reach)
     a_share, b_share = dot(a.slope, new.slope) * inverse, dot(b.slope, new.slope) * inverse
-    a_slope, a_excess = minus(a.slope, times(a_share, new.slope)), a.excess - a_share * new.excess
-    b_slope, b_excess = minus(b.slope, times(b_share, new.slope)), b.excess - b_share * new.excess
+    a_slope, a_level = minus(a.slope, times(a_share, new.slope)), level_of(a, reach) - a_share * level
+    b_slope, b_level = minus(b.slope, times(b_share, new.slope)), level_of(b, reach) - b_share * level
     aa, ab, bb = dot(a_slope, a_slope) + damping, dot(a_slope, b_slope), dot(b_slope, b_slope) + damping
-    a_weight = larger((a_excess * bb - b_excess * ab) / larger(aa * bb - ab * ab, damping * aa), 0)
-    b_weight = larger((b_excess - ab * a_weight) * (1.0 / bb), 0)
-    a_weight = larger((a_excess - ab * b_weight) * (1.0 / aa), 0)
-    return a_weight, b_weight, larger(new.excess * inverse - a_share * a_weight - b_share * b_weight, 0)
+    a_weight = larger((a_level * bb - b_level * ab) / larger(aa * bb - ab * ab, damping * aa), 0.0)
+    b_weight = larger((b_level - ab * a_weight) * (1.0 / bb), 0.0)
+    a_weight = larger((a_level - ab * b_weight) * (1.0 / aa), 0.0)
+    return a_weight, b_weight, larger(level * inverse - a_share * a_weight - b_share * b_weight, 0.0)

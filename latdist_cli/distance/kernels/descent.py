@@ -8,14 +8,24 @@ import math
 from latdist_cli.distance.kernels.lanes import Record, inlined, kernel
 from latdist_cli.distance.kernels.step import best_step
 from latdist_cli.distance.kernels.terms import evaluate, gradient
-from latdist_cli.distance.kernels.vectors import Matrix, Quaternion, Vector, apply, dot, minus, plus, times, turned_further
+from latdist_cli.distance.kernels.vectors import (
+    Matrix,
+    Quaternion,
+    Vector,
+    apply,
+    dot,
+    minus,
+    plus,
+    times,
+    turned_further,
+)
 from latdist_cli.distance.records import SCALE
 
 MAX_STEPS = 60
 MAX_ANGLE = 0.5
 PRECISION = 1e-11
-import os
-W0=float(os.environ.get("W0",2))
+FIRST_BOLDNESS = 2.0  # over the size of the objective: the first guess at its inverse curvature
+
 
 @inlined
 def uniform(size: float) -> Matrix:
@@ -49,13 +59,11 @@ def descend(
     rotation, value = start, evaluate(terms, inner, outer, objective, start)
     best, least = rotation, value
     size = value if objective == SCALE else inner.radius[0]
-    boldness = W0 / size
+    boldness = FIRST_BOLDNESS / size
     metric, active.count, setbacks = uniform(boldness), 0, 0
-    work.stats[0] += 1
     for _ in range(MAX_STEPS):
         if least <= enough:
             break
-        work.stats[1] += 1
         mean, expected = best_step(active, terms, metric, PRECISION * size / 4)
         if not value - expected > PRECISION * size:
             break

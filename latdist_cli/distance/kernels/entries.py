@@ -1,10 +1,14 @@
 """What Python calls."""
 
+from latdist_cli.distance.kernels.boxes import list_octants, split
+from latdist_cli.distance.kernels.goal import DOUBLE_ROUNDING, SINGLE_ROUNDING, Goal
 from latdist_cli.distance.kernels.grid import sample_grid
 from latdist_cli.distance.kernels.lanes import Record, kernel
 from latdist_cli.distance.kernels.memory import record_at
 from latdist_cli.distance.kernels.pair import prove
 from latdist_cli.distance.kernels.plane import search_plane
+from latdist_cli.distance.kernels.search import use_symmetry
+from latdist_cli.distance.kernels.sweep import begin, sift_level
 from latdist_cli.distance.kernels.vectors import quaternion_in, set_quaternion
 from latdist_cli.distance.records import CALL, PAIR, PROVEN, SCALE, SHAPE, WORKSPACE
 
@@ -43,7 +47,7 @@ def measure(address: int) -> None:
         first, second = record_at(call.shapes, pair.first, SHAPE), record_at(call.shapes, pair.second, SHAPE)
         swapped = int(comes_before(second, first))
         first, second = (second, first) if swapped else (first, second)
-        pair.outcome = PROVEN
+        pair.outcome, work.lower = PROVEN, 0.0
         if call.dimension == 3 and not call.grid_count:
             pair.outcome = prove(work, first, second, call, pair.cutoff)
         for way in range(2):
@@ -55,10 +59,29 @@ def measure(address: int) -> None:
                 search_plane(work, fit, inner.exact.cell, outer.exact.cell, call.objective)
             pair.fits[way ^ swapped] = distance_of(call.objective, fit.value)
             set_quaternion(pair.rotations[way ^ swapped], quaternion_in(fit.rotation))
-        pair.lower = distance_of(call.objective, max(work.fits[0].lower, work.fits[1].lower))
+        pair.lower = distance_of(call.objective, work.lower)
         pair.boxes = work.boxes
 
 
 @kernel
+def sift_once(work: Record, sweep: Record, inner: Record, outer: Record, goal: Goal, level: int) -> None:
+    begin(work, sweep, inner, outer, goal)
+    if level == 0:
+        list_octants(sweep, work.covered, work.inner_turns, work.outer_turns)
+    sweep.level = level
+    sift_level(work, sweep, goal)
+    split(sweep)
+
+
+@kernel
 def sift(address: int) -> None:
-    pass
+    """One step of a search, laid open so that what it discards can be checked.
+
+    In both precisions, it tests and splits the boxes put on the level that `pair.boxes` names; on level 0, the roots.
+    """
+    call = record_at(address, 0, CALL)
+    work, pair = record_at(call.work, 0, WORKSPACE), record_at(call.pairs, 0, PAIR)
+    inner, outer = record_at(call.shapes, pair.first, SHAPE), record_at(call.shapes, pair.second, SHAPE)
+    use_symmetry(work, inner, outer, call.tolerance)
+    sift_once(work, work.single, inner, outer, Goal(call.objective, pair.cutoff, SINGLE_ROUNDING), pair.boxes)
+    sift_once(work, work.double, inner, outer, Goal(call.objective, pair.cutoff, DOUBLE_ROUNDING), pair.boxes)

@@ -1,6 +1,16 @@
 """The best of a fixed list of rotations: an upper bound, with no proof."""
 
-from latdist_cli.distance.kernels.lanes import Lanes, Record, bits, filled, inlined, kernel, lane, lane_of_largest, larger
+from latdist_cli.distance.kernels.lanes import (
+    Lanes,
+    Record,
+    bits,
+    filled,
+    inlined,
+    kernel,
+    lane,
+    lane_of_largest,
+    larger,
+)
 from latdist_cli.distance.kernels.memory import load, record_at
 from latdist_cli.distance.kernels.nearest import HUGE, exact_separation
 from latdist_cli.distance.kernels.vectors import (
@@ -36,7 +46,7 @@ def beyond_faces(outer: Record, objective: int, x: Vector, most: Lanes) -> Lanes
 def sample_grid(fit: Record, inner: Record, outer: Record, call: Record) -> None:
     """The grid turns the cells as `Lattice.basis` holds them: their symmetry frames would flatter it."""
     p, q = inner.exact.cell, outer.exact.cell
-    fit.value, fit.lower = HUGE, 0.0
+    fit.value = HUGE
     for group in range(call.grid_count):
         stored = record_at(call.grid, group, ROTATIONS)
         rotations = Quaternion(load(stored.scalar, 0), load_vector(stored.vector, 0))

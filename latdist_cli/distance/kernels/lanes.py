@@ -66,11 +66,16 @@ def shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
     return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(INDEX, len(order)), order))
 
 
+def call_llvm(builder: Any, name: str, *operands: Any) -> Any:
+    """An intrinsic whose result has the type of its first operand."""
+    signature = ir.FunctionType(operands[0].type, [operand.type for operand in operands])
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}"), operands)
+
+
 def llvm(builder: Any, name: str, *operands: Any) -> Any:
+    """An intrinsic that comes in every width."""
     kind = operands[0].type
-    suffix = f"v{kind.count}f{32 if isinstance(kind.element, ir.FloatType) else 64}"
-    signature = ir.FunctionType(kind, [operand.type for operand in operands])
-    return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.{suffix}"), operands)
+    return call_llvm(builder, f"{name}.v{kind.count}f{32 if isinstance(kind.element, ir.FloatType) else 64}", *operands)
 
 
 def define(function: Any, arity: int, returns: Callable[..., Any], emit: Callable[..., Any], *first: Any) -> None:
@@ -144,6 +149,10 @@ def emit_lane(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return context.cast(builder, builder.extract_element(*values), signature.args[0].element, types.float64)
 
 
+def emit_mask_of(_: Any, builder: Any, __: Any, values: Any) -> Any:
+    return builder.bitcast(builder.trunc(values[0], ir.IntType(WIDTH)), ir.VectorType(ir.IntType(1), WIDTH))
+
+
 def emit_bits(builder: Any, mask: Any) -> Any:
     return builder.zext(builder.bitcast(mask, ir.IntType(WIDTH)), ir.IntType(64))
 
@@ -154,6 +163,7 @@ smaller = compiled_only("smaller")
 flipped = compiled_only("flipped")  # flipped(a, s): a with its sign changed where s is negative
 where = compiled_only("where")  # where(mask, a, b)
 bits = compiled_only("bits")  # bits(mask): an integer with bit k set where lane k is true
+mask_of = compiled_only("mask_of")  # mask_of(integer): the inverse of bits
 lowest_bit = compiled_only("lowest_bit")  # lowest_bit(integer): its position
 count_true = compiled_only("count_true")
 largest = compiled_only("largest")  # largest(lanes): a scalar
@@ -182,6 +192,7 @@ on_masks(operator.or_, 2, MASK, ir.IRBuilder.or_)
 on_masks(operator.invert, 1, MASK, ir.IRBuilder.not_)
 on_masks(bits, 1, types.int64, emit_bits)
 on_masks(count_true, 1, types.int64, lambda builder, mask: builder.ctpop(emit_bits(builder, mask)))
+define(mask_of, 1, lambda _: MASK, emit_mask_of)
 define(lowest_bit, 1, lambda _: types.int64, lambda _, builder, __, values: builder.cttz(*values, cgutils.false_bit))
 define(largest, 1, lambda lanes: lanes.element, emit_largest)
 define(lane, 2, lambda *_: types.float64, emit_lane)

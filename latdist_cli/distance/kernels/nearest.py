@@ -6,7 +6,20 @@ Any unit u gives a lower bound, so the proof doesn't depend on finding the best 
 from typing import NamedTuple
 
 from latdist_cli.distance.kernels.goal import DOUBLE_ROUNDING
-from latdist_cli.distance.kernels.lanes import Lanes, Record, filled, flipped, inlined, kernel, larger, smaller, sqrt, where
+from latdist_cli.distance.kernels.lanes import (
+    Lanes,
+    Record,
+    bits,
+    filled,
+    flipped,
+    inlined,
+    kernel,
+    larger,
+    smaller,
+    sqrt,
+    where,
+)
+from latdist_cli.distance.kernels.memory import pick
 from latdist_cli.distance.kernels.vectors import (
     Vector,
     dot,
@@ -17,6 +30,7 @@ from latdist_cli.distance.kernels.vectors import (
     times,
     vector_at,
 )
+from latdist_cli.distance.records import GENERATORS
 
 HUGE = 1e30
 TINY = 1e-30
@@ -28,65 +42,76 @@ class Separation(NamedTuple):
 
 
 @inlined
-def from_belt(cell: Record, belt: int, point: Vector) -> Vector:
-    """From the belt's edge that faces the point, to the point, in the belt's frame."""
-    across = dot(point, vector_at(cell.across, belt))
-    side = dot(point, vector_at(cell.up, belt))
-    along = dot(point, vector_at(cell.along, belt))
-    up, turned_across = abs(side), flipped(across, side)
-    is_right, is_left = turned_across > up * cell.right_border[belt], turned_across < up * cell.left_border[belt]
-    middle = vector_at(cell.middle, belt)
-    centre = Vector(filled(up, middle.x), filled(up, middle.y), filled(up, middle.z))
-    centre = either(is_right, vector_at(cell.right, belt), either(is_left, vector_at(cell.left, belt), centre))
-    centre = flipped_vector(centre, side)
-    along = along - centre.z
-    beyond_end = along - smaller(larger(along, -cell.half_edge[belt]), cell.half_edge[belt])
-    return Vector(across - centre.x, side - centre.y, beyond_end)
-
-
-@inlined
-def from_edges(cell: Record, point: Vector, noise: float) -> Vector:
-    """From the nearest edge or vertex to the point. One edge a belt is enough: see docs/method.md."""
-    least, nearest, chosen = filled(point.x, HUGE), point, filled(point.x, 0)
-    for belt in range(int(cell.belt_count)):
-        gap = from_belt(cell, belt, point)
-        # Within the noise an edge's inside must beat its end, whose direction would be off at first order.
-        squared = gap.x * gap.x + gap.y * gap.y + abs(gap.z) * (abs(gap.z) + noise)
-        closer = squared < least
-        least, nearest, chosen = smaller(squared, least), either(closer, gap, nearest), where(closer, belt, chosen)
-    sideways = plus(times(nearest.x, pick_vector(cell.across, chosen)), times(nearest.y, pick_vector(cell.up, chosen)))
-    return plus(sideways, times(nearest.z, pick_vector(cell.along, chosen)))
-
-
-@inlined
-def edge_separation(cell: Record, point: Vector, noise: float) -> Separation:
-    """Exact where the cell's nearest point lies on an edge or a vertex, and too low elsewhere."""
-    gap = from_edges(cell, point, noise)
-    direction = times(1.0 / sqrt(dot(gap, gap) + TINY), gap)
-    distance = dot(direction, point)
-    for belt in range(int(cell.belt_count)):
-        distance = distance - abs(dot(direction, vector_at(cell.along, belt))) * cell.half_edge[belt]
-    return Separation(distance, direction)
-
-
-@inlined
-def face_separation(cell: Record, point: Vector) -> Separation:
-    """Exact where the cell's nearest point lies inside a face, and too low elsewhere."""
-    most, chosen = filled(point.x, -HUGE), filled(point.x, 0)
+def facing(cell: Record, point: Vector) -> Lanes:
+    """The face that the ray to the point leaves through."""
+    most, chosen = filled(point.x, 0.0), filled(point.x, 0.0)
     for face in range(int(cell.face_count)):
-        height = abs(dot(point, vector_at(cell.normal, face))) - cell.distance[face]
-        most, chosen = larger(height, most), where(height > most, face, chosen)
-    normal = pick_vector(cell.normal, chosen)
-    return Separation(most, flipped_vector(normal, dot(normal, point)))
+        scale = abs(dot(point, vector_at(cell.pole, face)))
+        most, chosen = larger(scale, most), where(scale > most, cell.index[face], chosen)
+    return chosen
+
+
+@inlined
+def from_polygon(cell: Record, face: Lanes, p: Lanes, q: Lanes) -> tuple[Lanes, Lanes]:
+    """From a face's polygon to the point (p, q) in its plane. The side that the point is farthest beyond is nearest."""
+    side = cell.sides[0]
+    cosine, sine, across = filled(p, 1.0), filled(p, 0.0), p
+    beyond, middle, half = abs(p) - pick(side.distance, face), pick(side.middle, face), pick(side.half_length, face)
+    for k in range(1, 3):
+        side = cell.sides[k]
+        c, s = pick(side.cosine, face), pick(side.sine, face)
+        height = c * p + s * q
+        excess = abs(height) - pick(side.distance, face)
+        farther = excess > beyond
+        cosine, sine, across = where(farther, c, cosine), where(farther, s, sine), where(farther, height, across)
+        middle, half = (
+            where(farther, pick(side.middle, face), middle),
+            where(farther, pick(side.half_length, face), half),
+        )
+        beyond = larger(excess, beyond)
+    along = cosine * q - sine * p - flipped(middle, across)
+    past_end = where(beyond > 0.0, along - smaller(larger(along, -half), half), 0.0)
+    outwards = flipped(larger(beyond, 0.0), across)
+    return cosine * outwards - sine * past_end, sine * outwards + cosine * past_end
+
+
+@inlined
+def support(cell: Record, direction: Vector) -> Lanes:
+    total = abs(dot(direction, vector_at(cell.generator, 0)))
+    for k in range(1, GENERATORS):
+        total = total + abs(dot(direction, vector_at(cell.generator, k)))
+    return total
+
+
+@inlined
+def face_separation(cell: Record, face: Lanes, point: Vector) -> tuple[Separation, Lanes]:
+    """The cut towards the face's nearest point, and a bound above the point's distance from the cell."""
+    normal, p_axis, q_axis = (
+        pick_vector(cell.normal, face),
+        pick_vector(cell.p_axis, face),
+        pick_vector(cell.q_axis, face),
+    )
+    height = dot(normal, point)
+    normal, above = flipped_vector(normal, height), abs(height) - pick(cell.distance, face)
+    p, q = from_polygon(cell, face, dot(p_axis, point), dot(q_axis, point))
+    length = sqrt(above * above + p * p + q * q + TINY)
+    gap, shrink = plus(times(above, normal), plus(times(p, p_axis), times(q, q_axis))), 1.0 / length
+    distance = (dot(gap, point) - support(cell, gap)) * shrink
+    better = (distance > above) & (above > 0.0)
+    cut = Separation(where(better, distance, above), either(better, times(shrink, gap), normal))
+    return cut, where(above > 0.0, length, above)
 
 
 @inlined
 def separation(cell: Record, point: Vector, noise: float) -> Separation:
     """The distance of points outside the cell; at most 0 for those inside."""
-    edge, face = edge_separation(cell, point, noise), face_separation(cell, point)
-    return Separation(
-        larger(edge.distance, face.distance), either(edge.distance > face.distance, edge.direction, face.direction)
-    )
+    best, at_most = face_separation(cell, facing(cell, point), point)
+    if bits(at_most - best.distance > noise):  # rare: the nearest point lies on another face
+        for face in range(int(cell.face_count)):
+            cut, _ = face_separation(cell, filled(point.x, cell.index[face]), point)
+            direction = either(cut.distance > best.distance, cut.direction, best.direction)
+            best = Separation(larger(cut.distance, best.distance), direction)
+    return best
 
 
 @kernel

@@ -43,7 +43,9 @@ def least_height(u: Vector, x: Vector, angle: float) -> Lanes:
 
 
 @kernel
-def values_and_bounds(inner: Record, outer: Record, objective: int, centres: Quaternion, angle: float) -> tuple[Lanes, Lanes]:
+def values_and_bounds(
+    inner: Record, outer: Record, objective: int, centres: Quaternion, angle: float
+) -> tuple[Lanes, Lanes]:
     """The objective at the centres, and a bound below it within the angle."""
     rotation = matrix_of(centres)
     values, bounds = filled(centres.scalar, 0), filled(centres.scalar, 0)
@@ -68,11 +70,11 @@ def search_plane(work: Record, fit: Record, inner: Record, outer: Record, object
     steps = numbered(load(inner.radius, 0)) * 2.0 - (WIDTH - 1)
     zero, one = filled(steps, 0), filled(steps, 1)
     size = max(inner.radius[0], outer.radius[0])
-    fit.value, fit.lower, open_arcs = HUGE, -HUGE, 2
+    fit.value, goal, open_arcs = HUGE, HUGE, 2
     while open_arcs:
         open_arcs -= 1
         arc = work.arcs[open_arcs]
-        if arc.bound >= fit.lower > -HUGE:
+        if arc.bound >= goal:
             continue
         half_width, turned_over = arc.half_width / WIDTH, arc.turned_over
         t = arc.centre + steps * half_width
@@ -81,11 +83,17 @@ def search_plane(work: Record, fit: Record, inner: Record, outer: Record, object
         best = lane_of_largest(-values)
         if lane(values, best) < fit.value:
             fit.value = lane(values, best)
-            fit.lower = fit.value - PRECISION * (fit.value if objective == SCALE else size)
+            goal = fit.value - PRECISION * (fit.value if objective == SCALE else size)
             set_quaternion(fit.rotation, quaternion_in_lane(centres, best))
         # Bounds meet values long before the list is full: at 13 levels the arcs are as narrow as doubles allow.
-        remaining = bits(bounds < fit.lower)
+        remaining = bits(bounds < goal)
         while remaining:
             k, arc = lowest_bit(remaining), work.arcs[open_arcs]
-            arc.centre, arc.half_width, arc.bound, arc.turned_over = lane(t, k), half_width, lane(bounds, k), turned_over
+            arc.centre, arc.half_width, arc.bound, arc.turned_over = (
+                lane(t, k),
+                half_width,
+                lane(bounds, k),
+                turned_over,
+            )
             remaining, open_arcs = remaining & remaining - 1, open_arcs + 1
+    work.lower = max(work.lower, goal)

@@ -2,37 +2,32 @@
 
 from typing import NamedTuple
 
-from latdist_cli.distance.kernels.boxes import half_side_at, list_octants, split
-from latdist_cli.distance.kernels.cones import drop_by_cones, list_cones
 from latdist_cli.distance.kernels.descent import descend
 from latdist_cli.distance.kernels.goal import DOUBLE_ROUNDING, SINGLE_ROUNDING, Goal
 from latdist_cli.distance.kernels.lanes import Record, inlined, kernel
-from latdist_cli.distance.kernels.second_order import drop_by_cuts
-from latdist_cli.distance.kernels.vectors import Quaternion, set_quaternion
-from latdist_cli.distance.records import CELL_NUMBERS, MAX_LEVEL, PARENTS, SCALE, TURNS, PROVEN, GOOD_ENOUGH, TOO_COARSE, OUT_OF_WORK
+from latdist_cli.distance.kernels.nearest import HUGE
+from latdist_cli.distance.kernels.sweep import advance, begin
+from latdist_cli.distance.kernels.vectors import Quaternion, quaternion_in, set_quaternion, times
+from latdist_cli.distance.records import GOOD_ENOUGH, LEAD, PROVEN, SCALE, TOO_COARSE, TURNS
 
-MAX_SINGLE_LEVEL = 12  # deeper centres would not be exact in single precision
 # Shares of the tolerance. A box shrunk to a point either beats the best value by the last share, or is out.
 SYMMETRY_SHARE, ROUNDING_SHARE, PROGRESS_SHARE = 1 / 4, 1 / 2, 1 / 8
-import os
-FIRST=int(os.environ.get("FIRST",1)); SINGLE=int(os.environ.get("SINGLE",1))
+
 
 class Task(NamedTuple):
     objective: int
     tolerance: float  # a fraction of `unit`
-    enough: float  # a better rotation ends the search
     work_limit: int
+    has_rival: bool  # if not, any rotation that beats the value at the start ends the search
 
 
-@inlined
-def unit(inner: Record, outer: Record, task: Task, value: float) -> float:
-    """What the tolerance is a fraction of."""
-    if task.objective == SCALE:
-        return value / (1 + task.tolerance)
-    return float(max(inner.exact.cell.radius[0], outer.exact.cell.radius[0]))
+@kernel
+def unit(inner: Record, outer: Record, objective: int, value: float) -> float:
+    """What a tolerance is a fraction of."""
+    return value if objective == SCALE else float(max(inner.exact.cell.radius[0], outer.exact.cell.radius[0]))
 
 
-@inlined
+@kernel
 def symmetries(shape: Record, allowed: float) -> tuple[int, float]:
     """The turns that nearly keep the cell, as a bit set, and the largest asymmetry among them."""
     turns, worst = 0, 0.0
@@ -43,69 +38,74 @@ def symmetries(shape: Record, allowed: float) -> tuple[int, float]:
 
 
 @kernel
-def improve(work: Record, fit: Record, inner: Record, outer: Record, task: Task, start: Quaternion) -> None:
-    value, rotation = descend(work, inner.exact.cell, outer.exact.cell, task.objective, start, fit.lower)
+def improve(
+    work: Record, fit: Record, inner: Record, outer: Record, objective: int, start: Quaternion, enough: float
+) -> None:
+    value, rotation = descend(work, inner.exact.cell, outer.exact.cell, objective, start, enough)
     if value < fit.value:
         fit.value = value
         set_quaternion(fit.rotation, rotation)
 
 
+@inlined
+def stays_worse(work: Record, fit: Record, rival: Record, inner: Record, outer: Record, objective: int) -> bool:
+    """Whether the reverse fit can be made no worse than this one: from this one's inverse, or from where it is."""
+    had_rotation, found = rival.value < HUGE, quaternion_in(fit.rotation)
+    if rival.value > fit.value:
+        improve(work, rival, outer, inner, objective, Quaternion(found.scalar, times(-1.0, found.vector)), fit.value)
+    if rival.value > fit.value and had_rotation:
+        improve(work, rival, outer, inner, objective, quaternion_in(rival.rotation), fit.value)
+    return bool(rival.value <= fit.value)
+
+
 @kernel
-def sweep_boxes(work: Record, sweep: Record, rounding: float, fit: Record, inner: Record, outer: Record, task: Task) -> int:
-    """Level by level, so that a better valley is met early; but deepest first where a level has too many boxes."""
-    for k in range(CELL_NUMBERS):
-        sweep.inner.numbers[k], sweep.outer.numbers[k] = inner.exact.numbers[k], outer.exact.numbers[k]
-    allowed = task.tolerance * SYMMETRY_SHARE / 2
-    (inner_turns, inner_asymmetry), (outer_turns, outer_asymmetry) = symmetries(inner, allowed), symmetries(outer, allowed)
-    list_octants(sweep, work.covered, inner_turns, outer_turns)
-    # A rotation left out is at most this many units better than its kept relative.
-    charge = (inner_asymmetry + outer_asymmetry) * (1 + 2 * task.tolerance)
-    deepest = MAX_SINGLE_LEVEL if rounding == SINGLE_ROUNDING else MAX_LEVEL
-    level, best, progress, goal = 0, -1.0, 0.0, Goal(task.objective, 0.0, rounding)
-    while level >= 0:
-        if fit.value != best:
-            best, size = fit.value, unit(inner, outer, task, fit.value)
-            if best < task.enough:
-                return GOOD_ENOUGH
-            if best - task.tolerance * size <= fit.lower:
-                return PROVEN
-            largest_term = inner.exact.cell.radius[0] / outer.exact.cell.distance[0] if task.objective == SCALE else size
-            if rounding == SINGLE_ROUNDING and rounding * largest_term > ROUNDING_SHARE * task.tolerance * size:
-                return TOO_COARSE
-            progress = PROGRESS_SHARE * task.tolerance * size
-            goal = Goal(task.objective, best - (task.tolerance - charge) * size, rounding)
-            list_cones(sweep, inner.exact.cell, outer.exact.cell, goal)
-        elif sweep.open[level].count == 0:
-            level -= 1
-            continue
-        elif level == deepest:
-            return TOO_COARSE
-        elif work.boxes > task.work_limit:
-            return OUT_OF_WORK
+def use_symmetry(work: Record, inner: Record, outer: Record, tolerance: float) -> float:
+    """Returns the charge: a rotation left out is at most this many units better than its kept relative."""
+    work.inner_turns, inner_asymmetry = symmetries(inner, tolerance * SYMMETRY_SHARE / 2)
+    work.outer_turns, outer_asymmetry = symmetries(outer, tolerance * SYMMETRY_SHARE / 2)
+    return (inner_asymmetry + outer_asymmetry) * (1 + 2 * tolerance)
+
+
+@inlined
+def follow_lead(work: Record, fit: Record, rival: Record, inner: Record, outer: Record, task: Task) -> bool:
+    """Descend from the lead. False if that makes the fit good enough."""
+    before, lead = fit.value, quaternion_in(work.lead.rotation)
+    if task.has_rival:
+        improve(work, fit, inner, outer, task.objective, lead, work.lower)
+        return fit.value == before or stays_worse(work, fit, rival, inner, outer, task.objective)
+    if work.lead.value < before:
+        improve(work, fit, inner, outer, task.objective, lead, before)
+    return bool(fit.value == before)
+
+
+@kernel
+def search(work: Record, fit: Record, rival: Record, inner: Record, outer: Record, task: Task) -> int:
+    """Lower `fit.value` until it is good enough, or proven to the tolerance; in that case raise `work.lower`.
+
+    Single precision does the work, unless its rounding would take too much of the tolerance.
+    """
+    objective, tolerance = task.objective, task.tolerance / (1 + task.tolerance)  # so that it holds for the logarithm
+    charge = use_symmetry(work, inner, outer, tolerance)
+    largest_term = unit(inner, outer, objective, inner.exact.cell.radius[0] / outer.exact.cell.distance[0])
+    begin(work, work.single, inner, outer, Goal(objective, work.lower, SINGLE_ROUNDING))
+    single, outcome = True, LEAD
+    while outcome == LEAD or (outcome == TOO_COARSE and single):
+        before = fit.value
+        if outcome == LEAD and not follow_lead(work, fit, rival, inner, outer, task):
+            return GOOD_ENOUGH
+        size = unit(inner, outer, objective, fit.value)
+        slack = tolerance * size
+        if fit.value - slack <= work.lower:
+            return PROVEN
+        goal, bar = fit.value - slack + charge * size, fit.value - PROGRESS_SHARE * slack
+        if single and (outcome == TOO_COARSE or SINGLE_ROUNDING * largest_term > ROUNDING_SHARE * slack):
+            single = False
+            begin(work, work.double, inner, outer, Goal(objective, goal, DOUBLE_ROUNDING))
+        again = before - fit.value > PROGRESS_SHARE * slack
+        if single:
+            outcome = advance(work, work.single, Goal(objective, goal, SINGLE_ROUNDING), bar, again, task.work_limit)
         else:
-            split(sweep.open[level], min(sweep.open[level].count, PARENTS), sweep.open[level + 1], half_side_at(level + 1))
-            level += 1
-            work.boxes += sweep.open[level].count
-
-        listed = sweep.open[level]
-        work.stats[10 + level] += listed.count
-        drop_by_cones(sweep, listed, half_side_at(level), goal)
-        if level >= FIRST:
-            work.stats[50 + level] += listed.count
-            work.stats[2] += (listed.count + 15) // 16
-            estimate, centre = drop_by_cuts(sweep, listed, half_side_at(level), goal)
-            if estimate < best - progress:
-                improve(work, fit, inner, outer, task, centre)
-    return PROVEN
-
-
-@kernel
-def search(work: Record, fit: Record, inner: Record, outer: Record, task: Task) -> int:
-    """Lower `fit.value` until it is good enough or proven to the tolerance; in that case raise `fit.lower`."""
-    outcome = sweep_boxes(work, work.single, SINGLE_ROUNDING, fit, inner, outer, task) if SINGLE else TOO_COARSE
-    if outcome == TOO_COARSE:
-        work.stats[3] += 1
-        outcome = sweep_boxes(work, work.double, DOUBLE_ROUNDING, fit, inner, outer, task)
+            outcome = advance(work, work.double, Goal(objective, goal, DOUBLE_ROUNDING), bar, again, task.work_limit)
     if outcome == PROVEN:
-        fit.lower = max(fit.lower, fit.value - task.tolerance * unit(inner, outer, task, fit.value))
+        work.lower = fit.value - slack
     return outcome

@@ -1,16 +1,16 @@
-"""The second-order test: a box is out if a weighted sum of cuts fails all over it.
+"""The second-order test: a part of a box is out if a weighted sum of cuts fails all over it.
 
 A few dual steps find the weights. Each takes the cut that the last step's y breaks most, and moves y onto it.
 """
 
 from latdist_cli.distance.kernels.boxes import Boxes, central_rotation, keep_boxes, load_boxes, spread
-from latdist_cli.distance.kernels.cuts import Cut, added, cut_of, excludes, joint_weights, weighted
-from latdist_cli.distance.kernels.goal import Goal
+from latdist_cli.distance.kernels.cuts import Cut, added, cut_of, joint_weights, level_of, load_cut, store_cut, weighted
+from latdist_cli.distance.kernels.goal import Goal, reach
 from latdist_cli.distance.kernels.lanes import (
     Lanes,
-    Mask,
     Record,
     bits,
+    count_true,
     filled,
     inlined,
     kernel,
@@ -19,11 +19,11 @@ from latdist_cli.distance.kernels.lanes import (
     larger,
     where,
 )
-from latdist_cli.distance.kernels.memory import load, pick, store
+from latdist_cli.distance.kernels.memory import load, pick, store_chosen
 from latdist_cli.distance.kernels.nearest import HUGE, TINY, separation
+from latdist_cli.distance.kernels.octants import close_octants, open_octants, remaining_octants
 from latdist_cli.distance.kernels.vectors import (
     Matrix,
-    Quaternion,
     Vector,
     apply,
     cross,
@@ -34,119 +34,117 @@ from latdist_cli.distance.kernels.vectors import (
     matrix_of,
     pick_vector,
     plus,
+    quaternion_in_lane,
+    set_quaternion,
     store_vector,
     times,
     vector_at,
-    quaternion_in_lane,
 )
 from latdist_cli.distance.records import SCALE, WIDTH
-import os
-DUAL_STEPS = int(os.environ.get("STEPS", 4))
+
+DUAL_STEPS = 3
 
 
 @inlined
-def worst_scale_cut(sweep: Record, rotation: Matrix, y: Vector, tan2_half: Lanes, goal: Goal) -> tuple[Cut, Lanes]:
+def worst_scale_cut(sweep: Record, rotation: Matrix, y: Vector, goal: Goal) -> tuple[Cut, Lanes]:
     """Of all vertices and faces, the cut that y breaks most, and the scale that y is expected to need."""
     inner, outer = sweep.inner.cell, sweep.outer.cell
-    most, worst_vertex, worst_face = filled(y.x, 0), filled(y.x, 0), filled(y.x, 0)
+    most, worst_vertex, worst_face = filled(y.x, 0.0), filled(y.x, 0.0), filled(y.x, 0.0)
     twice = times(2.0, y)
     for face in range(int(outer.face_count)):
-        limit = goal.value * outer.distance[face]
-        if inner.radius[0] <= limit:
+        if sweep.reaching[face] == 0:
             break
-        normal = vector_at(outer.normal, face)
-        moved = plus(normal, cross(normal, twice))
-        height, highest = filled(y.x, 0), filled(y.x, 0)
-        for vertex in range(int(inner.vertex_count)):
-            if inner.radius[vertex] <= limit:
-                break
-            term = abs(dot(moved, load_vector(sweep.turned, vertex * WIDTH)))
-            height, highest = larger(term, height), where(term > height, vertex, highest)
-        scale = height * (1 / outer.distance[face])
-        worse = scale > most
-        most, worst_vertex, worst_face = larger(scale, most), where(worse, highest, worst_vertex), where(worse, face, worst_face)
-    shrink = 1.0 / (pick(outer.distance, worst_face) * goal.value)
-    x, u = apply(rotation, pick_vector(inner.vertex, worst_vertex)), times(shrink, pick_vector(outer.normal, worst_face))
+        pole = vector_at(outer.pole, face)
+        moved, before = plus(pole, cross(pole, twice)), most
+        for vertex in range(sweep.reaching[face]):
+            scale = abs(dot(moved, load_vector(sweep.turned, vertex * WIDTH)))
+            most, worst_vertex = larger(scale, most), where(scale > most, inner.index[vertex], worst_vertex)
+        worst_face = where(most > before, outer.index[face], worst_face)
+    x = apply(rotation, pick_vector(inner.vertex, worst_vertex))
+    u = times(1 / goal.value, pick_vector(outer.pole, worst_face))
     u = flipped_vector(u, dot(x, plus(u, cross(u, twice))))
-    sizes = pick(inner.radius, worst_vertex) * shrink
-    return cut_of(x, u, sizes, 1.0, tan2_half, sizes * goal.rounding), most
+    sizes = pick(inner.radius, worst_vertex) / (pick(outer.distance, worst_face) * goal.value)
+    return cut_of(x, u, sizes, 1.0, sizes * goal.rounding), most
 
 
 @inlined
-def store_offset_cuts(sweep: Record, count: int, tan2_half: Lanes, goal: Goal) -> Lanes:
+def store_offset_cuts(sweep: Record, goal: Goal) -> Lanes:
     """One cut for each vertex, along the way to the outer cell's nearest point. Returns the offset at the centres."""
     inner, outer = sweep.inner.cell, sweep.outer.cell
     size = max(inner.radius[0], outer.radius[0])
-    offset = filled(tan2_half, 0)
-    for vertex in range(count):
+    offset = filled(load_vector(sweep.turned, 0).x, 0.0)
+    for vertex in range(sweep.reaching[0]):
         x = load_vector(sweep.turned, vertex * WIDTH)
-        distance, u = separation(outer, x, goal.rounding * size / 4)
-        limit = dot(u, x) - distance + goal.value
-        cut = weighted(1 / size, cut_of(x, u, inner.radius[vertex], limit, tan2_half, goal.rounding * size))
-        store(sweep.excess, vertex * WIDTH, cut.excess)
-        store_vector(sweep.slope, vertex * WIDTH, cut.slope)
+        distance, u = separation(outer, x, goal.rounding * size)
+        cut = cut_of(x, u, inner.radius[vertex], dot(u, x) - distance + goal.value, goal.rounding * size)
+        store_cut(sweep.cuts, vertex, cut)
         offset = larger(distance, offset)
     return offset
 
 
 @inlined
-def worst_stored_cut(sweep: Record, count: int, y: Vector) -> Cut:
-    most, excess, slope = filled(y.x, -HUGE), filled(y.x, 0), y
-    for vertex in range(count):
-        cut = Cut(load(sweep.excess, vertex * WIDTH), load_vector(sweep.slope, vertex * WIDTH))
-        breach = cut.excess + dot(cut.slope, y)
-        worse = breach > most
-        most, excess, slope = larger(breach, most), where(worse, cut.excess, excess), either(worse, cut.slope, slope)
-    return Cut(excess, slope)
+def worst_stored_cut(sweep: Record, y: Vector, tan2_half: Lanes) -> Cut:
+    most, worst = filled(y.x, -HUGE), Cut(filled(y.x, 0.0), y, filled(y.x, HUGE))
+    for vertex in range(sweep.reaching[0]):
+        cut = load_cut(sweep.cuts, vertex)
+        breach = level_of(cut, tan2_half) + dot(cut.slope, y)
+        worse, most = breach > most, larger(breach, most)
+        excess, bend = where(worse, cut.excess, worst.excess), where(worse, cut.bend, worst.bend)
+        worst = Cut(excess, either(worse, cut.slope, worst.slope), bend)
+    return weighted(filled(y.x, 1 / max(sweep.inner.cell.radius[0], sweep.outer.cell.radius[0])), worst)
 
 
 @inlined
-def judge(sweep: Record, boxes: Boxes, rotation: Matrix, half_side: float, goal: Goal) -> tuple[Mask, Lanes]:
-    """Which boxes are out, and the objective at their centres."""
-    inner, outer = sweep.inner.cell, sweep.outer.cell
+def judge(sweep: Record, boxes: Boxes, rotation: Matrix, half_side: float, goal: Goal) -> tuple[Lanes, Lanes]:
+    """The octants of each box that remain, and the objective at its centre."""
     sin2_half = spread(boxes, half_side)
     tan2_half = sin2_half / (1.0 - sin2_half)
-    harmless = goal.value * outer.distance[0] if goal.objective == SCALE else goal.value + outer.distance[0]
-    count = 0
-    while count < inner.vertex_count and inner.radius[count] > harmless:
-        store_vector(sweep.turned, count * WIDTH, apply(rotation, vector_at(inner.vertex, count)))
-        count += 1
+    for vertex in range(sweep.reaching[0]):
+        store_vector(sweep.turned, vertex * WIDTH, apply(rotation, vector_at(sweep.inner.cell.vertex, vertex)))
+    extent = open_octants(sweep, boxes.centre, half_side)
+    central = zero = filled(tan2_half, 0.0)
+    if goal.objective != SCALE:
+        central = store_offset_cuts(sweep, goal)
+        for vertex in range(sweep.reaching[0]):
+            close_octants(sweep, extent, load_cut(sweep.cuts, vertex))
 
-    zero = filled(tan2_half, 0)
     y = Vector(zero, zero, zero)
-    older, last = Cut(zero, y), Cut(zero, y)
-    out = ~boxes.in_use
-    central = zero if goal.objective == SCALE else store_offset_cuts(sweep, count, tan2_half, goal)
+    older = last = Cut(zero, y, zero)
     for step in range(DUAL_STEPS):
         if goal.objective == SCALE:
-            new, expected = worst_scale_cut(sweep, rotation, y, tan2_half, goal)
+            new, expected = worst_scale_cut(sweep, rotation, y, goal)
             central = central if step else expected
         else:
-            new = worst_stored_cut(sweep, count, y)
-        if not bits(~out & (new.excess + dot(new.slope, y) > 0)):
-            break
-        older_weight, last_weight, new_weight = joint_weights(older, last, new, goal.rounding / 32)
-        both = added(weighted(older_weight, older), weighted(last_weight, last))
-        total = added(both, weighted(new_weight, new))
-        out = out | excludes(total, boxes, half_side)
-        if not bits(~out):
-            break
-        older, last, y = weighted(1.0 / (older_weight + last_weight + TINY), both), new, times(-1.0, total.slope)
-    return out, central
+            new = worst_stored_cut(sweep, y, tan2_half)
+        damping = goal.rounding / 32
+        if step == 0:
+            total = weighted(larger(level_of(new, tan2_half), 0.0) / (dot(new.slope, new.slope) + damping), new)
+        else:
+            older_weight, last_weight, new_weight = joint_weights(older, last, new, tan2_half, damping)
+            both = added(weighted(older_weight, older), weighted(last_weight, last))
+            total = added(both, weighted(new_weight, new))
+            older = weighted(1.0 / (older_weight + last_weight + TINY), both)  # merged, to make room for the next
+        if step or goal.objective == SCALE:
+            close_octants(sweep, extent, total)
+        last, y = new, times(-1.0, total.slope)
+    return remaining_octants(sweep), central
 
 
 @kernel
-def drop_by_cuts(sweep: Record, listed: Record, half_side: float, goal: Goal) -> tuple[float, Quaternion]:
-    """Returns the best centre that it met, and about its value."""
-    least, best = HUGE, Quaternion(1.0, Vector(0.0, 0.0, 0.0))
-    kept = 0
+def drop_by_cuts(sweep: Record, listed: Record, half_side: float, goal: Goal, lead: Record) -> None:
+    """Leaves the best centre that it met, and about its value, in `lead`."""
+    inner, outer = sweep.inner.cell, sweep.outer.cell
+    for face in range(int(outer.face_count)):  # shorter vertices can't get past the face
+        sweep.reaching[face] = count_true(load(inner.radius, 0) > reach(goal, outer.distance[face]))
+    lead.value, kept = HUGE, 0
     for start in range(0, listed.count, WIDTH):
         boxes = load_boxes(listed, start)
         centres = central_rotation(sweep, boxes)
-        out, central = judge(sweep, boxes, matrix_of(centres), half_side, goal)
-        kept = keep_boxes(listed, kept, boxes, out)
-        if bits(boxes.in_use & (central < least)):
+        octants, central = judge(sweep, boxes, matrix_of(centres), half_side, goal)
+        store_chosen(listed.octants, kept, octants, boxes.in_use & (octants > 0.0))
+        kept = keep_boxes(listed, kept, boxes, octants < 1.0)
+        if bits(boxes.in_use & (central < lead.value)):
             k = lane_of_largest(where(boxes.in_use, -central, -HUGE))
-            least, best = lane(central, k), quaternion_in_lane(centres, k)
+            lead.value = lane(central, k)
+            set_quaternion(lead.rotation, quaternion_in_lane(centres, k))
     listed.count = kept
-    return least, best

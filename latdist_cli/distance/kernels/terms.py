@@ -1,9 +1,18 @@
 """The objective at one rotation, in double precision: the largest of many terms u·x - c, one lane a vertex x."""
 
-from latdist_cli.distance.kernels.goal import DOUBLE_ROUNDING
-from latdist_cli.distance.kernels.lanes import Record, filled, inlined, kernel, lane, lane_of_largest, larger, largest, where
+from latdist_cli.distance.kernels.lanes import (
+    Record,
+    filled,
+    inlined,
+    kernel,
+    lane,
+    lane_of_largest,
+    larger,
+    largest,
+    where,
+)
 from latdist_cli.distance.kernels.memory import load, store
-from latdist_cli.distance.kernels.nearest import HUGE, edge_separation
+from latdist_cli.distance.kernels.nearest import HUGE, exact_separation
 from latdist_cli.distance.kernels.vectors import (
     Quaternion,
     Vector,
@@ -14,7 +23,6 @@ from latdist_cli.distance.kernels.vectors import (
     load_vector,
     matrix_of,
     store_vector,
-    times,
     vector_at,
 )
 from latdist_cli.distance.records import SCALE, WIDTH
@@ -28,14 +36,17 @@ def evaluate(terms: Record, inner: Record, outer: Record, objective: int, rotati
     most = filled(x.x, -HUGE)
     terms.rows = int(outer.face_count)
     for face in range(terms.rows):
-        weight, support = (1 / outer.distance[face], 0.0) if objective == SCALE else (1.0, outer.distance[face])
-        u = times(weight, vector_at(outer.normal, face))
+        u, support = (
+            (vector_at(outer.pole, face), 0.0)
+            if objective == SCALE
+            else (vector_at(outer.normal, face), outer.distance[face])
+        )
         height = dot(u, x)
         store(terms.value, face * WIDTH, abs(height) - support)
         store_vector(terms.direction, face * WIDTH, flipped_vector(u, height))
         most = larger(abs(height) - support, most)
     if objective != SCALE:
-        distance, direction = edge_separation(outer, x, DOUBLE_ROUNDING * max(inner.radius[0], outer.radius[0]))
+        distance, direction = exact_separation(inner, outer, x)
         store(terms.value, terms.rows * WIDTH, distance)
         store_vector(terms.direction, terms.rows * WIDTH, direction)
         terms.rows += 1

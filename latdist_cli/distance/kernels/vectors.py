@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from latdist_cli.distance.kernels.lanes import Lanes, Mask, Real, Record, flipped, inlined, lane, where
-from latdist_cli.distance.kernels.memory import load, pick, store
+from latdist_cli.distance.kernels.memory import at, load, pick, store, store_chosen
 
 
 class Vector(NamedTuple):
@@ -64,7 +64,7 @@ def flipped_vector(v: Vector, sign: Lanes) -> Vector:
 
 @inlined
 def vector_at(table: Record, k: int) -> Vector:
-    return Vector(table.x[k], table.y[k], table.z[k])
+    return Vector(at(table.x, k), at(table.y, k), at(table.z, k))
 
 
 @inlined
@@ -82,6 +82,13 @@ def store_vector(table: Record, start: int, v: Vector) -> None:
     store(table.x, start, v.x)
     store(table.y, start, v.y)
     store(table.z, start, v.z)
+
+
+@inlined
+def store_chosen_vector(table: Record, start: int, v: Vector, chosen: Mask) -> None:
+    store_chosen(table.x, start, v.x, chosen)
+    store_chosen(table.y, start, v.y, chosen)
+    store_chosen(table.z, start, v.z, chosen)
 
 
 @inlined
