@@ -1,1 +1,23 @@
-"""Proven Voronoi-based distances between crystal lattices."""
+"""Proven Voronoi-based distances between crystal lattices. The names in `__all__` are the whole public API."""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from latdist_cli.errors import InputError, LatdistError
+from latdist_cli.version import __version__
+
+__all__ = ["InputError", "LatdistError", "Lattice", "__version__", "lattice_distance", "pdist", "read"]
+
+if TYPE_CHECKING:
+    from latdist_cli.api import lattice_distance, pdist, read
+    from latdist_cli.geometry.lattice import Lattice
+else:
+
+    def __getattr__(name: str) -> object:
+        """On first use, so that the command line starts without NumPy."""
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(importlib.import_module("latdist_cli.api"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -42,3 +42,31 @@ def write_table(path, lattices):
         lines.append(",".join([f"s{k}", *map(repr, cell)]))
     Path(path).write_text("\n".join(lines) + "\n")
     return path
+
+
+def special_lattices():
+    """Every type of Voronoi cell, most crystal systems, and cells on the verge of another type."""
+    cell = Lattice.from_parameters
+    return [
+        cell(7, 7, 7, 90, 90, 90),
+        cell(9, 9, 9, 90, 90, 90, "I"),
+        cell(11, 11, 11, 90, 90, 90, "F"),
+        cell(8, 8, 6, 90, 90, 120),
+        cell(6, 6, 15, 90, 90, 90, "I"),
+        cell(5, 8, 12, 90, 90, 90),
+        cell(9, 9, 14, 90, 90, 120, "R"),
+        cell(6, 9, 11, 90, 104, 90),
+        cell(13, 7, 9, 90, 112, 90, "C"),
+        cell(7.0001, 7, 6.9998, 90.001, 89.999, 90.002),
+        cell(3, 3.4, 40, 88, 95, 101),
+        cell(3, 28, 33, 71, 92, 87),
+    ]
+
+
+def in_another_basis(lattice, rng):
+    """The same lattice: other edges, turned and perhaps mirrored."""
+    basis, dimension = lattice.basis, lattice.dimension
+    for _ in range(4):
+        changed, added = rng.choice(dimension, 2, replace=False)
+        basis[changed] += rng.integers(-2, 3) * basis[added]
+    return Lattice.from_basis(rng.permutation(basis) @ np.linalg.qr(rng.normal(size=(dimension, dimension)))[0])

@@ -20,7 +20,8 @@ MOST_CHOICES = 20
 
 
 def say(message: str) -> None:
-    click.echo(f"latdist: {message}", err=True)
+    with contextlib.suppress(OSError):  # a closed or full log must not end the run
+        click.echo(f"latdist: {message}", err=True)
 
 
 @dataclasses.dataclass
@@ -103,7 +104,7 @@ class Reader:
             yield bar
 
 
-def reading_options(command: Command) -> Command:
+def structure_options(command: Command) -> Command:
     """Adds the options, and passes the command one `reader`."""
 
     @click.option(
@@ -126,7 +127,6 @@ def reading_options(command: Command) -> Command:
         type=click.Choice(list(PLANES), case_sensitive=False),
         help="Compare the 2-D lattices in this plane of the written cells, for layers and slabs.",
     )
-    @click.option("--properties", metavar="FILE", help="A table of energies or other numbers to join by ID.")
     @click.option("--skip-bad", is_flag=True, help="Name the inputs that cannot be read, and go on without them.")
     @click.option("-j", "--jobs", type=click.IntRange(min=1), metavar="N", help="Cores to use.  [default: all allowed]")
     @click.option("-q", "--quiet", is_flag=True, help="Print only results, warnings and errors.")
@@ -136,10 +136,10 @@ def reading_options(command: Command) -> Command:
         lattice: str,
         symprec: float,
         plane: str | None,
-        properties: str | None,
         skip_bad: bool,
         jobs: int | None,
         quiet: bool,
+        properties: str | None = None,
         **others: Any,
     ) -> Any:
         try:
@@ -149,6 +149,12 @@ def reading_options(command: Command) -> Command:
         return command(reader=Reader(options, skip_bad, quiet, properties, jobs), **others)
 
     return with_reader
+
+
+def reading_options(command: Command) -> Command:
+    """As `structure_options`, for commands that have a use for properties."""
+    join = click.option("--properties", metavar="FILE", help="A table of energies or other numbers to join by ID.")
+    return join(structure_options(command))
 
 
 def inputs_listed_in(path: str) -> list[str]:

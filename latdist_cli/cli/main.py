@@ -1,6 +1,5 @@
 """The `latdist` command, and how it ends."""
 
-import contextlib
 import importlib
 import os
 import signal
@@ -19,9 +18,8 @@ THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS",
 
 def leave(status: int, *messages: str) -> NoReturn:
     """At once: an orderly exit would wait for threads that are inside a kernel."""
-    with contextlib.suppress(OSError):
-        for message in messages:
-            say(message)
+    for message in messages:
+        say(message)
     os._exit(status)
 
 

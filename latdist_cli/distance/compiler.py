@@ -1,7 +1,6 @@
 """Compiles the kernels into one object file, written to standard output. Runs as a process of its own.
 
-numba turns the Python into LLVM IR without optimising it, and LLVM optimises the whole once. That is far quicker than
-optimising each function again in every caller, and the result loads without numba.
+numba turns the Python into LLVM IR, and LLVM optimises the whole once. The result loads without numba.
 """
 
 import gc
@@ -13,10 +12,20 @@ import llvmlite.binding as llvm
 from latdist_cli.distance.machine_code import ENTRIES, cpu, target_machine
 
 
-def optimised_module() -> llvm.ModuleRef:
-    machine = target_machine()
+def stop_numba_at_the_ir() -> None:
+    """numba would optimise and assemble every function again in each caller, which triples the time.
+
+    If a later numba renames these steps, the kernels come out the same, only later.
+    """
     os.environ["NUMBA_CPU_NAME"], os.environ["NUMBA_CPU_FEATURES"] = cpu()
-    os.environ.update(NUMBA_OPT="0", NUMBA_DISABLE_JIT="0", NUMBA_BOUNDSCHECK="0")
+    os.environ.update(NUMBA_OPT="0", NUMBA_DISABLE_JIT="0", NUMBA_BOUNDSCHECK="0", NUMBA_DEBUGINFO="0")
+    from numba.core.codegen import JITCodeLibrary, JITCPUCodegen
+
+    JITCodeLibrary._optimize_final_module = JITCodeLibrary._finalize_specific = JITCPUCodegen.set_env = lambda *_: None
+
+
+def optimised_module() -> llvm.ModuleRef:
+    stop_numba_at_the_ir()
     from latdist_cli.distance.kernels import entries
 
     module = llvm.parse_assembly("")
@@ -30,13 +39,15 @@ def optimised_module() -> llvm.ModuleRef:
     for symbol in (*module.functions, *module.global_variables):
         if not symbol.is_declaration and not symbol.name.startswith("latdist_"):
             symbol.linkage = "internal"
-    passes = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=2))
+    passes = llvm.create_pass_builder(target_machine(), llvm.create_pipeline_tuning_options(speed_level=2))
     passes.getModulePassManager().run(module, passes)
     return module
 
 
 if __name__ == "__main__":
-    gc.disable()  # the compiler makes millions of objects and drops few
-    sys.stdout.buffer.write(target_machine().emit_object(optimised_module()))
-    sys.stdout.flush()
+    gc.set_threshold(50_000)  # the compiler makes millions of objects and drops few
+    with os.fdopen(os.dup(1), "wb") as output:
+        os.dup2(2, 1)  # nothing that a library prints may end up among the machine code
+        output.write(target_machine().emit_object(optimised_module()))
+    sys.stderr.flush()
     os._exit(0)

@@ -31,7 +31,7 @@ def symmetry_frames(cells: VoronoiCells) -> Floats:
     rank = is_axis + partners.sum(axis=2)  # fourfold axes have the most twofold ones at right angles
     main = rank.argmax(axis=1)
     thinnest = cells.normals[each, cells.distances.argmin(axis=1)]
-    first = np.where(is_axis.any(axis=1)[:, None], axes[each, main], thinnest)
+    first = np.where(is_axis.any(axis=1, keepdims=True), axes[each, main], thinnest)
 
     # Without a second axis, take the face that is nearest when seen along the first.
     sideways = cells.normals - dots(cells.normals, first[:, None])[..., None] * first[:, None]
@@ -56,4 +56,4 @@ def asymmetry(cells: VoronoiCells) -> Floats:
     turned = np.take_along_axis(cells.vertices[which], axis[turn, None], axis=2) * sign[turn, None]
     found[which, turn] = np.abs(dots(turned[:, :, None], poles[which, None])).max(axis=(1, 2)) - 1
     found[:, 0] = 0
-    return np.maximum(np.maximum(found, found[:, cube.INVERSE]), 0)
+    return np.asarray(np.maximum(np.maximum(found, found[:, cube.INVERSE]), 0))

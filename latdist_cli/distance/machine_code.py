@@ -87,7 +87,7 @@ def load_kernels(say: Callable[[str], None] | None = None) -> Kernels:
             code = cache.fetch(name)
             if code is None:
                 if say:
-                    say("compiling the kernels for this CPU; this happens once and takes about half a minute")
+                    say("compiling the kernels for this CPU; this happens once and takes about 20 s")
                 code = compile_kernels()
                 if not cache.keep(name, code) and say:
                     say("warning: no cache folder is writable, so every run compiles; set NUMBA_CACHE_DIR")

@@ -10,6 +10,7 @@ CACHE_LINE = 64
 TURNS = 24  # the rotations of the cube
 OFFSET, SCALE = 0, 1  # the objectives behind d_H and d_s
 
+OCTANT_HALF_SIDE = 1697 / 8192  # just over tan(π/8) / 2, and short in binary, so that centres are exact
 MAX_LEVEL = 36  # boxes are about 1e-11 rad wide there
 PARENTS = 256  # boxes split at a time, which bounds the list of open boxes
 BOXES = 8 * PARENTS + WIDTH

@@ -23,7 +23,7 @@ def units(u: Floats) -> Floats:
 def combinations(weights: NDArray[np.generic], vectors: Floats) -> Floats:
     """`weights @ vectors` for weights (..., m, k) and vectors (n, k, 3)."""
     factors = weights.astype(float)
-    total = factors[..., 0, None] * vectors[:, None, 0]
+    total: Floats = factors[..., 0, None] * vectors[:, None, 0]
     for k in range(1, vectors.shape[1]):
         total += factors[..., k, None] * vectors[:, None, k]
     return total

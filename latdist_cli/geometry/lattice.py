@@ -39,9 +39,9 @@ class Lattice:
         """The lattice of a cell with centring P, A, B, C, I, F, or R (obverse, on hexagonal axes)."""
         if centring.upper() not in CENTRED_CELLS:
             raise InputError(f"unknown centring {centring!r}: use one of {', '.join(CENTRED_CELLS)}")
+        written = np.array(basis_of((a, b, c, alpha, beta, gamma)))
         if centring.upper() == "R" and not np.allclose((b / a, alpha, beta, gamma), (1, 90, 90, 120), rtol=1e-2):
             raise InputError("centring R needs hexagonal axes; a cell on rhombohedral axes is primitive (P)")
-        written = np.array(basis_of((a, b, c, alpha, beta, gamma)))
         return cls.from_basis((np.array(CENTRED_CELLS[centring.upper()])[:, :, None] * written).sum(axis=1))
 
     @classmethod

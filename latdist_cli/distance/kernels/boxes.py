@@ -4,7 +4,6 @@ Every rotation is a turn of the cube followed by a rotation whose Rodrigues vect
 axis. A box is a turn and a cube of such vectors. Level 0 holds the eight octants of each turn.
 """
 
-import math
 from typing import NamedTuple
 
 from latdist_cli.distance import cube
@@ -35,12 +34,10 @@ from latdist_cli.distance.kernels.vectors import (
     turned_further,
     vector_at,
 )
-from latdist_cli.distance.records import PARENTS, TURNS
+from latdist_cli.distance.records import OCTANT_HALF_SIDE, PARENTS, TURNS
 
-OCTANT_HALF_SIDE = 1697 / 8192  # just over tan(π/8) / 2, and short in binary, so that centres are exact
 QUATERNIONS, PRODUCT, OCTANTS, TURNED_OCTANT = cube.quaternions(), cube.PRODUCT, cube.OCTANTS, cube.TURNED_OCTANT
 SEEDS = (cube.MATRICES[:, 2, 0] == 0).nonzero()[0]  # the sixteen that don't lay the longest axis on the thinnest
-assert math.tan(math.pi / 8) < 2 * OCTANT_HALF_SIDE
 
 
 class Boxes(NamedTuple):

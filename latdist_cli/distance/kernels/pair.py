@@ -6,7 +6,7 @@ from latdist_cli.distance.kernels.search import Task, search, unit
 from latdist_cli.distance.records import GOOD_ENOUGH, OUT_OF_WORK, PROVEN, SCALE, TOO_FAR
 
 SAFE_SHARE = 0.99  # of the tolerance; the rest covers the rounding in the cells themselves
-NOISE = 1e-9  # of the unit: a distance this small is zero
+NOISE = 1e-10  # of the unit: a distance this small is zero
 LOOSER = 8
 DECISION_TOLERANCE = 1e-3
 

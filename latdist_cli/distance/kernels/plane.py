@@ -33,7 +33,7 @@ from latdist_cli.distance.kernels.vectors import (
 )
 from latdist_cli.distance.records import SCALE, WIDTH
 
-PRECISION = 1e-9  # in one dimension this costs next to nothing, so every tolerance gets it
+PRECISION = 1e-12  # in one dimension this costs next to nothing, so every tolerance gets it
 
 
 @inlined
@@ -85,7 +85,7 @@ def search_plane(work: Record, fit: Record, inner: Record, outer: Record, object
             fit.value = lane(values, best)
             goal = fit.value - PRECISION * (fit.value if objective == SCALE else size)
             set_quaternion(fit.rotation, quaternion_in_lane(centres, best))
-        # Bounds meet values long before the list is full: at 13 levels the arcs are as narrow as doubles allow.
+        # The list holds 16 levels. By the 14th, bounds are within the precision of values, and no arc remains.
         remaining = bits(bounds < goal)
         while remaining:
             k, arc = lowest_bit(remaining), work.arcs[open_arcs]
