@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from latdist_cli.cli.inputs import Reader, input_arguments, reading_options, say
-from latdist_cli.cli.matrix import not_empty
+from latdist_cli.cli.options import not_empty
 from latdist_cli.reading.text import counted
 
 

@@ -6,8 +6,7 @@ from pathlib import Path
 import click
 
 from latdist_cli.cli.inputs import Reader, input_arguments, reading_options, say
-from latdist_cli.cli.matrix import not_empty
-from latdist_cli.cli.options import method_options, metric_option
+from latdist_cli.cli.options import method_options, metric_option, not_empty
 from latdist_cli.cli.sparse import parse_within, ruler_for, share_computed
 from latdist_cli.distance.method import Method
 from latdist_cli.reading.text import counted

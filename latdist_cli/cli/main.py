@@ -1,5 +1,6 @@
 """The `latdist` command, and how it ends."""
 
+import gc
 import importlib
 import os
 import signal
@@ -72,5 +73,6 @@ def terminate(*_: object) -> NoReturn:
 
 def main() -> None:
     os.environ.update(dict.fromkeys(THREAD_SETTINGS, "1"))  # -j alone decides how many cores are used
+    gc.set_threshold(20_000)  # imports and readers make many objects that stay
     signal.signal(signal.SIGTERM, terminate)
     latdist(prog_name="latdist")

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from latdist_cli.cli.inputs import Reader, input_arguments, reading_options
-from latdist_cli.cli.options import method_options, metrics_option
+from latdist_cli.cli.options import method_options, metrics_option, not_empty
 from latdist_cli.distance.method import Method
 
 
@@ -17,13 +17,6 @@ def parse_shard(_: click.Context, __: click.Parameter, text: str | None) -> tupl
     if not match or not 1 <= int(match[1]) <= int(match[2]):
         raise click.BadParameter(f"{text!r} is not I/N with I from 1 to N, such as 3/8")
     return int(match[1]), int(match[2])
-
-
-def not_empty(_: click.Context, __: click.Parameter, text: str | None) -> str | None:
-    """An unset shell variable must not mean the current folder, or this machine."""
-    if text == "":
-        raise click.BadParameter("it is empty")
-    return text
 
 
 @click.command(short_help="Write the distance matrices and heatmaps of all pairs.")

@@ -11,8 +11,7 @@ from typing import TYPE_CHECKING
 import click
 
 from latdist_cli.cli.inputs import Reader, input_arguments, reading_options, say
-from latdist_cli.cli.matrix import not_empty
-from latdist_cli.cli.options import method_options, metric_option
+from latdist_cli.cli.options import method_options, metric_option, not_empty
 from latdist_cli.cli.sparse import limit_of, parse_within, ruler_for, share_computed
 from latdist_cli.distance.method import Method
 from latdist_cli.errors import InputError, LatdistError

@@ -10,6 +10,13 @@ from latdist_cli.cli.inputs import Command, say
 from latdist_cli.distance.method import MAX_SAMPLES, METRIC_SPELLINGS, METRICS, Method, metric_named
 
 
+def not_empty(_: click.Context, __: click.Parameter, text: str | None) -> str | None:
+    """An unset shell variable must not mean the current folder, or this machine."""
+    if text == "":
+        raise click.BadParameter("it is empty")
+    return text
+
+
 def metrics_option(command: Command) -> Command:
     """Adds --metric, and passes the command its `metrics`."""
     return click.option(

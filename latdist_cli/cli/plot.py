@@ -8,8 +8,7 @@ import click
 from click.core import ParameterSource
 
 from latdist_cli.cli.inputs import say
-from latdist_cli.cli.matrix import not_empty
-from latdist_cli.cli.options import metric_option
+from latdist_cli.cli.options import metric_option, not_empty
 from latdist_cli.errors import InputError
 from latdist_cli.reading.text import printable, quoted
 

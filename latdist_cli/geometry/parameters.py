@@ -48,7 +48,7 @@ def angle_between(u: Vector, v: Vector) -> float:
 def check_length(name: str, length: float) -> None:
     if not length > 0:
         raise InputError(f"impossible cell: {name} = {length:g} is not a positive length")
-    if not MIN_LENGTH <= length <= MAX_LENGTH:
+    if not MIN_LENGTH * (1 - 1e-9) <= length <= MAX_LENGTH * (1 + 1e-9):  # rounding may move a length
         raise InputError(f"{name} = {length:g} is outside the limits of {MIN_LENGTH:g} to {MAX_LENGTH:g} Å")
 
 
@@ -63,7 +63,8 @@ def basis_of(parameters: Sequence[float]) -> list[Vector]:
     check_length("a", a)
     check_length("b", b)
     check_angle("gamma", gamma)
-    in_plane = [(a, 0.0, 0.0), (b * cosine(gamma), b * sine(gamma), 0.0)]
+    cos_gamma, sin_gamma = cosine(gamma), sine(gamma)
+    in_plane = [(a, 0.0, 0.0), (b * cos_gamma, b * sin_gamma, 0.0)]
     if len(parameters) == 3:
         return in_plane
     c, alpha, beta = parameters[2:5]
@@ -75,9 +76,10 @@ def basis_of(parameters: Sequence[float]) -> list[Vector]:
     if min(gaps) < FLAT_DEGREES:
         raise InputError(f"impossible cell: the angles {alpha:g}, {beta:g}, {gamma:g} enclose no volume")
     # A product of sines keeps its digits on a skewed cell, where 1 - cos² - ... cancels.
-    height = 2 * math.sqrt(math.prod(map(sine, gaps))) / sine(gamma)
-    across = (cosine(alpha) - cosine(beta) * cosine(gamma)) / sine(gamma)
-    return [*in_plane, (c * cosine(beta), c * across, c * height)]
+    height = 2 * math.sqrt(math.prod(map(sine, gaps))) / sin_gamma
+    cos_beta = cosine(beta)
+    across = (cosine(alpha) - cos_beta * cos_gamma) / sin_gamma
+    return [*in_plane, (c * cos_beta, c * across, c * height)]
 
 
 def parameters_of(basis: Sequence[Vector]) -> tuple[float, ...]:

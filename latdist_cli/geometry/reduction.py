@@ -9,7 +9,6 @@ from latdist_cli.errors import InputError
 from latdist_cli.geometry.parameters import Vector, basis_of, dot, norm, parameters_of, plus, volume_of
 
 MAX_STEPS = 1000
-DIGITS = 12
 NIGGLI_EPSILON = 1e-9
 SELLING_EPSILON = 1e-14
 TOO_FLAT = "impossible cell: too nearly flat to reduce"
@@ -23,7 +22,7 @@ def shortened(basis: Sequence[Vector]) -> list[Vector]:
         if not dot(edges[0], edges[0]) > 0:
             break
         before = list(edges)
-        for short, long in itertools.combinations(range(len(edges)), 2):
+        for short, long in ((0, 1), (0, 2), (1, 2)) if len(edges) == 3 else ((0, 1),):
             steps = [edges[short]]
             if long == 2:
                 steps.append(plus(edges[0], 1 - 2 * short, edges[1]))
@@ -36,12 +35,12 @@ def shortened(basis: Sequence[Vector]) -> list[Vector]:
     raise InputError(TOO_FLAT)
 
 
-def niggli_basis(basis: Sequence[Vector]) -> list[Vector]:
-    """The Niggli cell; for a plane lattice, the two shortest edges at 90 to 120 degrees."""
+def niggli_cell(basis: Sequence[Vector]) -> Sequence[float]:
+    """The parameters of the Niggli cell; for a plane lattice, of the two shortest edges at 90 to 120 degrees."""
     edges = shortened(basis)
     if len(edges) == 2:
         a, b = edges
-        return [a, plus(b, -2, b) if dot(a, b) > 0 else b]
+        return parameters_of([a, plus(b, -2, b) if dot(a, b) > 0 else b])
     a, b, c = edges
     # Rounding noise in the metric grows with the longest edge.
     epsilon = max(NIGGLI_EPSILON * volume_of(edges) ** (2 / 3), 1e-11 * dot(c, c))
@@ -49,7 +48,7 @@ def niggli_basis(basis: Sequence[Vector]) -> list[Vector]:
     for slack in (1, 10, 100):  # a cell right on the tolerance can go round in circles
         gruber = gemmi.GruberVector(metric)
         if gruber.niggli_reduce(epsilon * slack, MAX_STEPS) < MAX_STEPS:
-            return basis_of(gruber.cell_parameters())
+            return gruber.cell_parameters()
     raise InputError(TOO_FLAT)
 
 
@@ -57,7 +56,7 @@ def niggli_parameters(basis: Sequence[Vector]) -> tuple[float, ...]:
     """Reduced parameters that print in 12 digits and reduce to themselves, so that a table of them loses nothing."""
     seen: list[tuple[float, ...]] = []
     for _ in range(MAX_STEPS):
-        parameters = tuple(float(f"{value:.{DIGITS}g}") for value in parameters_of(niggli_basis(basis)))
+        parameters = tuple([float(f"{value:.12g}") for value in niggli_cell(basis)])
         if parameters in seen:
             return min(seen[seen.index(parameters) :])
         seen.append(parameters)

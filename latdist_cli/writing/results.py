@@ -23,7 +23,7 @@ LATTICES, SKIPPED = "lattices.csv", "skipped.csv"
 MATRIX_WRITERS: dict[str, Callable[[BinaryIO, list[str]], RowWriter]] = {"csv": CsvMatrix, "npy": CondensedNpy}
 VALUES_AT_A_TIME = 1 << 14  # few enough to stay in the CPU's cache
 CSV_BYTES = {"d_H": 10, "d_s": 9}  # for a value and its comma
-BYTES_A_LATTICE = 400  # in lattices.csv, run.json and the store's plan
+BYTES_A_LATTICE, BYTES_A_PROPERTY = 300, 20  # the numbers in lattices.csv and the store's plan
 PNG_BYTES_A_VALUE, PNG_BYTES = 3, (60_000, 3_000_000)
 
 
@@ -50,6 +50,10 @@ class Results:
     def expected_bytes(self, plan: Plan) -> int:
         count = len(plan.ids)
         total = BYTES_A_LATTICE * count
+        for entry in self.reading.entries:  # an ID stands in the tables, in run.json and twice in each matrix
+            total += (
+                7 * len(entry.id) + len(entry.source) + len(entry.locator) + BYTES_A_PROPERTY * len(entry.properties)
+            )
         for metric in plan.metrics:
             total += count**2 + (CSV_BYTES[metric] * count**2 if self.format == "csv" else 8 * pair_count(count))
             total += self.png * min(PNG_BYTES[0] + PNG_BYTES_A_VALUE * count**2, PNG_BYTES[1])

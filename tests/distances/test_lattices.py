@@ -79,6 +79,11 @@ def test_impossible_cells_are_refused(cell, cause):
         Lattice.from_parameters(*cell)
 
 
+@pytest.mark.parametrize("length", [0.001, 1e6])
+def test_the_limits_of_length_are_inclusive(length):
+    assert Lattice.from_parameters(length, length, length, 90, 90, 90).parameters[:3] == (length,) * 3
+
+
 def test_a_shape_does_not_depend_on_its_company():
     lattices = special_lattices() + random_lattices(9, 5)
     assert shapes_of(lattices).tobytes() == b"".join(shapes_of([lattice]).tobytes() for lattice in lattices)

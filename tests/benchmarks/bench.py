@@ -1,0 +1,59 @@
+"""`make bench`: the figures of docs/performance.md, on this machine."""
+
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+import click
+
+PARTS = ("pairs", "start-up", "cores", "neighbors", "growth")
+
+
+@click.command(context_settings={"help_option_names": ["-h", "--help"]})
+@click.argument("inputs", nargs=-1)
+@click.option("--only", type=click.Choice(PARTS), multiple=True, help="Run only this part. Repeatable.")
+@click.option("--full", is_flag=True, help="Use all lattices for neighbors, and grow to 100,000. This takes long.")
+@click.option("--seed", default=0, show_default=True)
+def bench(inputs, only, full, seed):
+    """Time latdist on seeded landscapes, or on the structures in INPUTS. Keep the machine otherwise idle."""
+    import command_times
+    import kernel_times
+    import landscapes
+
+    from latdist_cli import InputError, read
+    from latdist_cli.cores import default_jobs
+    from latdist_cli.distance.machine_code import cpu, load_kernels
+
+    try:
+        lattices = list(read(*inputs).values()) if inputs else landscapes.seeded(5000, seed)
+    except InputError as error:
+        raise click.ClickException(str(error)) from None
+    if len(lattices) < 2:
+        raise click.ClickException("the benchmark needs at least two lattices")
+    load_kernels(print)
+    print(f"CPU {cpu()[0]}, {default_jobs()} cores")
+    parts = only or PARTS
+    if "pairs" in parts:
+        kernel_times.report_pairs(
+            " ".join(inputs) or "seeded molecular crystals", landscapes.sample(lattices, 150, seed)
+        )
+        if not inputs:
+            kernel_times.report_pairs("seeded triclinic cells", landscapes.triclinic(150, seed))
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        if "start-up" in parts:
+            command_times.report_start_up(folder)
+        if "cores" in parts:
+            command_times.report_cores(landscapes.sample(lattices, 1000, seed), folder)
+        if "neighbors" in parts:
+            command_times.report_neighbors(lattices if full else landscapes.sample(lattices, 1500, seed), folder)
+        if "growth" in parts:
+            command_times.report_growth((10_000, 100_000) if full else (1000, 10_000), seed, folder)
+
+
+if __name__ == "__main__":
+    os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
+    sys.path.append(str(Path(__file__).parent.parent))
+    sys.stdout.reconfigure(line_buffering=True)
+    bench()
