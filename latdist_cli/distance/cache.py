@@ -4,14 +4,17 @@ Clusters share one home folder between many jobs. So a file appears by renaming,
 """
 
 import contextlib
+import fcntl
 import hashlib
 import os
 import secrets
 import tempfile
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
 CHECKSUM_BYTES = 32
+LONGEST_WAIT = 180  # seconds
 
 
 def private_temporary_folder() -> Path:
@@ -30,6 +33,27 @@ def folders() -> Iterator[Path]:
         yield Path(parent, "latdist")
     with contextlib.suppress(OSError):
         yield private_temporary_folder()
+
+
+@contextlib.contextmanager
+def turn_to_compile(name: str) -> Iterator[None]:
+    """Waits while another process compiles, which spares a login node. Without locks, each compiles for itself."""
+    with contextlib.ExitStack() as held:
+        for folder in folders():
+            with contextlib.suppress(OSError):
+                folder.mkdir(parents=True, exist_ok=True)
+                lock, deadline = (
+                    held.enter_context((folder / f"{name}.lock").open("ab")),
+                    time.monotonic() + LONGEST_WAIT,
+                )
+                while time.monotonic() < deadline:
+                    try:
+                        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                        break
+                    except BlockingIOError:
+                        time.sleep(0.1)
+                break
+        yield
 
 
 def fetch(name: str) -> bytes | None:

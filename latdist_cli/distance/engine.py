@@ -17,7 +17,6 @@ from latdist_cli.geometry.lattice import Lattice
 
 OBJECTIVES = {"d_H": records.OFFSET, "d_s": records.SCALE}
 PAIRS_A_CALL = 1024  # Python handles signals between calls
-CUTOFF_MARGIN = 1 + 1e-9
 
 _of_thread = threading.local()
 
@@ -82,7 +81,7 @@ def measured(
 ) -> NDArray[np.void]:
     pairs = np.zeros(np.size(first), records.PAIR)
     pairs["first"], pairs["second"], cutoff = first, second, np.asarray(cutoff)
-    pairs["cutoff"] = (np.exp(np.minimum(cutoff, 100)) if metric == "d_s" else cutoff) * CUTOFF_MARGIN
+    pairs["cutoff"] = np.exp(np.minimum(cutoff, 100)) if metric == "d_s" else cutoff
     call_kernel("measure", shapes, pairs, metric, method)
     return pairs
 

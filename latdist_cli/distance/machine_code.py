@@ -80,16 +80,22 @@ class Kernels:
             raise RuntimeError(f"the kernel {name} failed")
 
 
+def machine_code(say: Callable[[str], None]) -> bytes:
+    name = cache_name()
+    if code := cache.fetch(name):
+        return code
+    say("compiling the kernels for this CPU; this happens once and takes about 20 s")
+    with cache.turn_to_compile(name):
+        if code := cache.fetch(name):
+            return code
+        code = compile_kernels()
+        if not cache.keep(name, code):
+            say("warning: no cache folder is writable, so every run compiles; set NUMBA_CACHE_DIR")
+        return code
+
+
 def load_kernels(say: Callable[[str], None] | None = None) -> Kernels:
     with _lock:
         if not _loaded:
-            name = cache_name()
-            code = cache.fetch(name)
-            if code is None:
-                if say:
-                    say("compiling the kernels for this CPU; this happens once and takes about 20 s")
-                code = compile_kernels()
-                if not cache.keep(name, code) and say:
-                    say("warning: no cache folder is writable, so every run compiles; set NUMBA_CACHE_DIR")
-            _loaded.append(Kernels(code))
+            _loaded.append(Kernels(machine_code(say or (lambda _: None))))
         return _loaded[0]

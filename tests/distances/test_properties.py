@@ -77,6 +77,13 @@ def test_each_tolerance_is_kept(lattices, metric, tol):
     assert (excess >= -1e-6 * units(lattices[:20], metric)).all()
 
 
+def test_a_cutoff_at_a_tiny_distance_keeps_the_pair(lattices, metric):
+    shapes = shapes_of([*lattices, *(Lattice.from_basis(1.00000009 * lattice.basis) for lattice in lattices)])
+    first, second = np.arange(len(shapes)).reshape(2, -1)
+    values = distances(shapes, first, second, metric, Method()).values
+    assert (distances(shapes, first, second, metric, Method(), cutoff=values).values == values).all()
+
+
 def test_a_cutoff_drops_only_farther_pairs_and_changes_no_digit(lattices, metric):
     shapes, (first, second) = shapes_of(lattices), np.array(list(itertools.combinations(range(len(lattices)), 2))).T
     values = distances(shapes, first, second, metric, Method()).values

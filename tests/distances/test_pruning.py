@@ -9,12 +9,14 @@ import pytest
 from scipy.spatial.transform import Rotation
 from support import random_lattices, special_lattices
 
+from latdist_cli import Lattice
 from latdist_cli.distance import cube, records
-from latdist_cli.distance.engine import call_kernel, distance_between, rows_of, workspace
+from latdist_cli.distance.engine import call_kernel, distance_between, measured, rows_of, workspace
 from latdist_cli.distance.method import METRICS, Method
 from latdist_cli.distance.shapes import shapes_of
 
 PAIRS = list(itertools.pairwise(special_lattices() + random_lattices(5, 30)))
+NEARLY_SYMMETRIC = tuple(Lattice.from_parameters(a, a * 1.00001, c, 90, 90, 90) for a, c in ((7, 12), (9, 5)))
 PRECISIONS = ("single", "double")
 CORNERS = np.array(list(itertools.product((-1, 1), repeat=3)))
 
@@ -40,7 +42,15 @@ def boxes_holding(turns, vectors, level):
     return np.column_stack([turns, np.floor(vectors / (2 * half_side(level)))]).astype(int)
 
 
-def children_kept(shapes, metric, goal, level, boxes, tolerance=1e-4):
+def sift(shapes, metric, goal, level):
+    """Returns the charge for symmetry."""
+    pair = np.zeros(1, records.PAIR)
+    pair["second"], pair["cutoff"], pair["boxes"] = 1, goal if metric == "d_H" else math.exp(goal), level
+    call_kernel("sift", shapes, pair, metric, Method())
+    return pair["lower"][0]
+
+
+def children_kept(shapes, metric, goal, level, boxes):
     """For each precision, the set of boxes on the next level that one step of the search leaves."""
     work = workspace()[0]
     for precision in PRECISIONS:
@@ -48,9 +58,7 @@ def children_kept(shapes, metric, goal, level, boxes, tolerance=1e-4):
         listed["count"], listed["turn"][: len(boxes)] = len(boxes), boxes[:, 0]
         for k, name in enumerate("xyz", 1):
             listed["centre"][name][: len(boxes)] = (2 * boxes[:, k] + 1) * half_side(level)
-    pair = np.zeros(1, records.PAIR)
-    pair["second"], pair["cutoff"], pair["boxes"] = 1, goal if metric == "d_H" else math.exp(goal), level
-    call_kernel("sift", shapes, pair, metric, Method(tolerance))
+    sift(shapes, metric, goal, level)
     for precision in PRECISIONS:
         listed = work[precision]["open"][level + 1]
         count = listed["count"]
@@ -92,19 +100,30 @@ def test_no_discarded_box_holds_a_better_rotation(pair, metric):
     assert discarded > 0 or values.max() <= 0
 
 
-@pytest.mark.parametrize("pair", PAIRS)
+@pytest.mark.parametrize("pair", [*PAIRS, NEARLY_SYMMETRIC])
 def test_symmetry_keeps_a_relative_of_every_rotation(pair):
     shapes = shapes_of(pair)
     _, cells = cells_in_frames(pair, shapes)
     kept = next(children_kept(shapes, "d_s", 10, 0, np.zeros((0, 4), int)))  # every rotation meets this goal
-    work = workspace()[0]
+    work, charge = workspace()[0], sift(shapes, "d_s", 10, 0)
+    assert charge <= 1e-4 / 3.99
     befores, afters = (
         cube.MATRICES[[bool(work[name] >> turn & 1) for turn in range(24)]] for name in ("inner_turns", "outer_turns")
     )
     for rotation in Rotation.random(15, random_state=33).as_matrix():
         relatives = (afters[:, None] @ rotation @ befores).reshape(-1, 3, 3)
         assert kept & set(map(tuple, boxes_holding(*coordinates(relatives), 1)))
-        assert np.ptp(oracle.fit(*cells, "d_s", relatives)) <= 1e-4 / 2
+        assert np.ptp(oracle.fit(*cells, "d_s", relatives)) <= charge + 1e-12
+        assert np.ptp(oracle.fit(*cells, "d_H", relatives)) <= charge * max(cell.radius for cell in cells) + 1e-11
+        assert pair != NEARLY_SYMMETRIC or np.ptp(oracle.fit(*cells, "d_s", relatives)) > charge / 10
+
+
+def test_boxes_too_small_for_single_precision_are_finished_in_double():
+    """Rounding never asks for double precision in d_H at this tolerance, so only the depth can."""
+    shapes, double = shapes_of(random_lattices(40, 34)), workspace()[0]["double"]
+    double["level"] = untouched = -9
+    measured(shapes, *np.triu_indices(len(shapes), 1), np.inf, "d_H", Method(1e-5))
+    assert double["level"] != untouched
 
 
 def test_symmetry_is_found():

@@ -84,6 +84,14 @@ def test_each_value_comes_from_its_rotation(metric, method):
             assert attained == pytest.approx(found.fits[way], abs=1e-8)
 
 
+def test_a_vertex_whose_nearest_point_is_not_on_the_face_that_it_looks_at():
+    a = Lattice.from_parameters(7.0406, 25.7675, 78.6456, 90, 90, 97.852)
+    b = Lattice.from_parameters(17.329, 17.329, 17.329, 81.588, 81.588, 81.588)
+    found = distance_between(a, b, "d_H", Method())
+    attained = oracle.fit(oracle.Cell(a.basis), oracle.Cell(b.basis), "d_H", found.rotations[0])
+    assert found.value == pytest.approx(attained, abs=1e-8)
+
+
 @pytest.mark.parametrize("metric", METRICS)
 def test_the_grid_is_the_best_of_the_papers_rotations(metric):
     from scipy.spatial.transform import Rotation

@@ -78,10 +78,11 @@ def sift(address: int) -> None:
     """One step of a search, laid open so that what it discards can be checked.
 
     In both precisions, it tests and splits the boxes put on the level that `pair.boxes` names; on level 0, the roots.
+    The goal comes in `pair.cutoff`, and the charge for symmetry goes back in `pair.lower`.
     """
     call = record_at(address, 0, CALL)
     work, pair = record_at(call.work, 0, WORKSPACE), record_at(call.pairs, 0, PAIR)
     inner, outer = record_at(call.shapes, pair.first, SHAPE), record_at(call.shapes, pair.second, SHAPE)
-    use_symmetry(work, inner, outer, call.tolerance)
+    pair.lower = use_symmetry(work, inner, outer, call.tolerance)
     sift_once(work, work.single, inner, outer, Goal(call.objective, pair.cutoff, SINGLE_ROUNDING), pair.boxes)
     sift_once(work, work.double, inner, outer, Goal(call.objective, pair.cutoff, DOUBLE_ROUNDING), pair.boxes)

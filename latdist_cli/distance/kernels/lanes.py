@@ -57,6 +57,10 @@ def floats_among(*operands: Any) -> LanesType | None:
     return next((kind for kind in operands if isinstance(kind, LanesType) and kind != MASK), None)
 
 
+def bits_of_element(lanes: Any) -> int:
+    return 32 if isinstance(lanes.type.element, ir.FloatType) else 64
+
+
 def splat(builder: Any, scalar: Any) -> Any:
     vector = ir.Constant(ir.VectorType(scalar.type, WIDTH), None)
     return shuffle(builder, builder.insert_element(vector, scalar, INDEX(0)), vector, [0] * WIDTH)
@@ -74,8 +78,7 @@ def call_llvm(builder: Any, name: str, *operands: Any) -> Any:
 
 def llvm(builder: Any, name: str, *operands: Any) -> Any:
     """An intrinsic that comes in every width."""
-    kind = operands[0].type
-    return call_llvm(builder, f"{name}.v{kind.count}f{32 if isinstance(kind.element, ir.FloatType) else 64}", *operands)
+    return call_llvm(builder, f"{name}.v{operands[0].type.count}f{bits_of_element(operands[0])}", *operands)
 
 
 def define(function: Any, arity: int, returns: Callable[..., Any], emit: Callable[..., Any], *first: Any) -> None:
@@ -132,7 +135,7 @@ def compare(comparison: str) -> Callable[..., Any]:
 
 
 def emit_flipped(builder: Any, value: Any, sign: Any) -> Any:
-    bits = 32 if isinstance(value.type.element, ir.FloatType) else 64
+    bits = bits_of_element(value)
     integers = ir.VectorType(ir.IntType(bits), WIDTH)
     sign_bit = builder.and_(builder.bitcast(sign, integers), ir.Constant(integers, [1 << (bits - 1)] * WIDTH))
     return builder.bitcast(builder.xor(builder.bitcast(value, integers), sign_bit), value.type)

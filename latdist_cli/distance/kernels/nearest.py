@@ -1,6 +1,6 @@
 """The Euclidean distance from points to a Voronoi cell, as a cut: a unit direction u with distance = u·x - support(u).
 
-Any unit u gives a lower bound, so the proof doesn't depend on finding the best one.
+Any unit u gives a lower bound, which is all that discarding a box needs. A reported value needs the best u.
 """
 
 from typing import NamedTuple
@@ -106,11 +106,12 @@ def face_separation(cell: Record, face: Lanes, point: Vector) -> tuple[Separatio
 def separation(cell: Record, point: Vector, noise: float) -> Separation:
     """The distance of points outside the cell; at most 0 for those inside."""
     best, at_most = face_separation(cell, facing(cell, point), point)
-    if bits(at_most - best.distance > noise):  # rare: the nearest point lies on another face
+    missed = at_most - best.distance > noise  # rare: the nearest point lies on another face
+    if bits(missed):
         for face in range(int(cell.face_count)):
             cut, _ = face_separation(cell, filled(point.x, cell.index[face]), point)
-            direction = either(cut.distance > best.distance, cut.direction, best.direction)
-            best = Separation(larger(cut.distance, best.distance), direction)
+            better = missed & (cut.distance > best.distance)  # no lane's result may depend on the other lanes
+            best = Separation(where(better, cut.distance, best.distance), either(better, cut.direction, best.direction))
     return best
 
 

@@ -7,6 +7,7 @@ from latdist_cli.distance.records import GOOD_ENOUGH, OUT_OF_WORK, PROVEN, SCALE
 
 SAFE_SHARE = 0.99  # of the tolerance; the rest covers the rounding in the cells themselves
 NOISE = 1e-10  # of the unit: a distance this small is zero
+CUTOFF_MARGIN = 1e-8  # of the unit, for rounding in the bounds
 LOOSER = 8
 DECISION_TOLERANCE = 1e-3
 
@@ -40,10 +41,12 @@ def settle(work: Record, first: Record, second: Record, way: int, task: Task) ->
 def is_too_far(work: Record, first: Record, second: Record, likelier: int, call: Record, cutoff: float) -> bool:
     """Whether one way has no rotation as good as the cutoff. It searches as if a rotation a little worse were known."""
     task = Task(call.objective, DECISION_TOLERANCE, call.work_limit, False)
+    size = unit(first, second, call.objective, cutoff)
+    cutoff += CUTOFF_MARGIN * size
     for way in (likelier, 1 - likelier):
         inner, outer = (second, first) if way else (first, second)
         fit = work.fits[way]
-        fit.value = cutoff + 2 * task.tolerance * unit(first, second, call.objective, cutoff)
+        fit.value = cutoff + 2 * task.tolerance * size
         if work.lower <= cutoff:
             search(work, fit, work.fits[1 - way], inner, outer, task)
     return bool(work.lower > cutoff)
