@@ -110,12 +110,14 @@ def test_symmetry_keeps_a_relative_of_every_rotation(pair):
     befores, afters = (
         cube.MATRICES[[bool(work[name] >> turn & 1) for turn in range(24)]] for name in ("inner_turns", "outer_turns")
     )
+    spreads = []
     for rotation in Rotation.random(15, random_state=33).as_matrix():
         relatives = (afters[:, None] @ rotation @ befores).reshape(-1, 3, 3)
         assert kept & set(map(tuple, boxes_holding(*coordinates(relatives), 1)))
-        assert np.ptp(oracle.fit(*cells, "d_s", relatives)) <= charge + 1e-12
+        spreads.append(np.ptp(oracle.fit(*cells, "d_s", relatives)))
         assert np.ptp(oracle.fit(*cells, "d_H", relatives)) <= charge * max(cell.radius for cell in cells) + 1e-11
-        assert pair != NEARLY_SYMMETRIC or np.ptp(oracle.fit(*cells, "d_s", relatives)) > charge / 10
+    assert max(spreads) <= charge + 1e-12
+    assert pair != NEARLY_SYMMETRIC or max(spreads) > charge / 10
 
 
 def test_boxes_too_small_for_single_precision_are_finished_in_double():

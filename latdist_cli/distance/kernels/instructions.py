@@ -39,7 +39,8 @@ def as_vector(builder: Any, pointer: Any, element: Any, start: Any, count: int) 
 
 def look_up(builder: Any, table: Any, length: int, positions: Any) -> Any:
     """Reads whole registers, so up to fifteen numbers past the table. No table ends its array of records."""
-    (instruction, count), pieces = register_of(positions), []
+    instruction, count = register_of(positions)
+    pieces: list[Any] = []
     integers, element = ir.VectorType(ir.IntType(bits_of_element(positions)), count), positions.type.element
     for first in range(0, WIDTH, count):
         indices, piece = builder.fptosi(piece_of(builder, positions, first, count), integers), None
