@@ -138,7 +138,7 @@ class MatrixRun:
             say(f"warning: removed the last run's {', '.join(removed)}, as {self.out} holds one run's results")
 
     def _sum_up(self, pairs: int, seconds: float) -> None:
-        done = f"computed {counted(pairs, 'pair')} in {duration(seconds)}" if pairs else "nothing left to compute"
+        done = f"computed {counted(pairs, 'pair')}; {duration(seconds)} in all" if pairs else "nothing left to compute"
         if self.shard is not None:
             number = "/".join(map(str, self.shard))
             self._tell(f"shard {number} is done ({done}); the same command without --shard writes the results")

@@ -1,4 +1,4 @@
-"""Runs the tutorial's commands, and checks the output and the files that it promises."""
+"""Runs the commands of the tutorial and the README, and checks the output and the files that they promise."""
 
 import os
 import re
@@ -6,9 +6,10 @@ import shutil
 import subprocess
 
 import pytest
-from support import LATDIST, ROOT
+from support import LATDIST, ROOT, SAMPLES
 
 STEP = re.compile(r"```sh\n([^`]*)```(?:\s*```text\n([^`]*)```)?")
+ACTIVATED = os.environ | {"PATH": f"{LATDIST.parent}{os.pathsep}{os.environ['PATH']}"}
 DISTANCE = re.compile(r"\b\d\.\d{6}$", re.MULTILINE)
 
 
@@ -19,7 +20,7 @@ def test_the_tutorial_does_what_it_says(tmp_path):
     done = subprocess.run(
         ["bash", "-e", "-o", "pipefail", "-c", "echo END\n".join(commands for commands, _ in steps)],
         cwd=tmp_path,
-        env=os.environ | {"PATH": f"{LATDIST.parent}{os.pathsep}{os.environ['PATH']}"},
+        env=ACTIVATED,
         capture_output=True,
         text=True,
     )
@@ -34,3 +35,13 @@ def test_the_tutorial_does_what_it_says(tmp_path):
     assert len(files) == 5
     assert all((tmp_path / "my-tutorial" / name).stat().st_size for name in files)
     assert len(list((tmp_path / "my-tutorial/meshes").glob("*.off"))) == 10
+
+
+def test_the_readme_shows_real_output(tmp_path):
+    (session,) = re.findall(r"```console\n([^`]*)```", (ROOT / "README.md").read_text())
+    commands = re.findall(r"^\$ (.*\n)", session, re.MULTILINE)
+    shutil.copytree(SAMPLES, tmp_path / "sample_cifs")
+    done = subprocess.run(
+        ["bash", "-ec", "".join(commands)], cwd=tmp_path, env=ACTIVATED, capture_output=True, check=True
+    )
+    assert done.stdout.decode() == re.sub(r"^\$ .*\n", "", session, flags=re.MULTILINE)

@@ -61,7 +61,7 @@ def report_neighbors(lattices, folder):
     whole = matrix_cost(table, "--metric", "ds")
     print(f"\nlatdist neighbors, {len(lattices):,} lattices; their d_s matrix takes {whole.seconds:.1f} s")
     for options in (("--within", 0.05), ("-k", 5)):
-        run = cost(LATDIST, "neighbors", table, *options)
+        run = sorted(cost(LATDIST, "neighbors", table, *options) for _ in range(5))[2]  # short runs are noisy
         name = " ".join(map(str, options))
         print(f"{name:15}{run.seconds:7.1f} s{whole.seconds / run.seconds:7.1f} × faster   {run.last_message}")
 

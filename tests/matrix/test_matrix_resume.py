@@ -130,7 +130,7 @@ def test_lattices_of_the_store_count_if_another_cpu_reads_them_a_little_differen
 
 
 def test_a_store_of_format_1_from_another_search_is_finished(tmp_path, capsys):
-    """Written out by hand, as every later release must be able to read these very bytes."""
+    """Spelt out here, as every later release must be able to read these very bytes."""
     fields = {"format_version": 1, "search_version": 0, "metrics": ["d_H", "d_s"], "tol": 1e-4, "samples": None}
     fields |= {"work_limit": 12345, "blocks": 3, "ids": [f"s{k}" for k in range(6)]}
     plan = json.dumps(fields | {"lattices": [lattice.parameters for lattice in random_lattices(6, 1)]}).encode()

@@ -48,15 +48,15 @@ def measure(address: int) -> None:
         swapped = int(comes_before(second, first))
         first, second = (second, first) if swapped else (first, second)
         pair.outcome, work.lower = PROVEN, 0.0
-        if call.dimension == 3 and not call.grid_count:
+        if call.grid_count:
+            sample_grid(work, first, second, call)
+        elif call.dimension == 3:
             pair.outcome = prove(work, first, second, call, pair.cutoff)
+        else:
+            search_plane(work, work.fits[0], first.exact.cell, second.exact.cell, call.objective)
+            search_plane(work, work.fits[1], second.exact.cell, first.exact.cell, call.objective)
         for way in range(2):
             fit = work.fits[way]
-            inner, outer = (second, first) if way else (first, second)
-            if call.grid_count:
-                sample_grid(fit, inner, outer, call)
-            elif call.dimension == 2:
-                search_plane(work, fit, inner.exact.cell, outer.exact.cell, call.objective)
             pair.fits[way ^ swapped] = distance_of(call.objective, fit.value)
             set_quaternion(pair.rotations[way ^ swapped], quaternion_in(fit.rotation))
         pair.lower = distance_of(call.objective, work.lower)
