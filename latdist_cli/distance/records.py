@@ -102,17 +102,18 @@ def whole_lines(layout: np.dtype[np.void]) -> np.dtype[np.void]:
 
 
 def boxes(real: str) -> np.dtype[np.void]:
+    """The open boxes of one level, each with the bit set of its octants that are still open."""
     return whole_lines(record(turn=(real, BOXES), centre=vectors(real, BOXES), octants=(real, BOXES), count="i8"))
 
 
 def sweep(real: str) -> np.dtype[np.void]:
     """What a search over boxes needs in one precision."""
     layout = record(
-        turned=vectors(real, VERTICES * WIDTH),
+        turned=vectors(real, VERTICES * WIDTH),  # the inner cell's vertices at the centres of sixteen boxes
         cuts=record(
             excess=(real, VERTICES * WIDTH), slope=vectors(real, VERTICES * WIDTH), bend=(real, VERTICES * WIDTH)
         ),
-        failure=(real, 8 * WIDTH),
+        failure=(real, 8 * WIDTH),  # positive where a cut fails all over an octant
         open=(boxes(real), MAX_LEVEL + 1),
         inner=cell_or_numbers(real),
         outer=cell_or_numbers(real),
@@ -120,7 +121,7 @@ def sweep(real: str) -> np.dtype[np.void]:
         turn_vector=vectors(real, TURNS),
         cone_axis=vectors(real, FACES * CONES + WIDTH),
         cone_end=("i8", FACES),
-        reaching=("i8", FACES),
+        reaching=("i8", FACES),  # how many vertices are long enough to matter to each face
         level="i8",
     )
     return whole_lines(layout)

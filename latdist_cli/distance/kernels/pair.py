@@ -67,10 +67,8 @@ def prove(work: Record, first: Record, second: Record, call: Record, cutoff: flo
     if settle(work, first, second, likelier, Task(objective, tolerance, call.work_limit, True)) == OUT_OF_WORK:
         while tolerance < 0.1:  # a looser proof still gives a bound to report
             tolerance, work.boxes = tolerance * LOOSER, 0
-            if (
-                settle(work, first, second, likelier, Task(objective, tolerance, call.work_limit // LOOSER, True))
-                == PROVEN
-            ):
+            looser = Task(objective, tolerance, call.work_limit // LOOSER, True)
+            if settle(work, first, second, likelier, looser) == PROVEN:
                 break
         return OUT_OF_WORK
 
