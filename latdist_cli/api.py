@@ -16,11 +16,13 @@ from latdist_cli.geometry.lattice import Lattice
 from latdist_cli.reading.collect import read_inputs
 from latdist_cli.reading.model import ReadOptions
 
+PathName = str | os.PathLike[str]
+
 PAIRS_AT_ONCE = 1 << 20
 
 
 def read(
-    *paths: str | os.PathLike[str],
+    *paths: PathName | Iterable[PathName],
     lattice: str = "atoms",
     symprec: float = 0.01,
     plane: str | None = None,
@@ -30,7 +32,8 @@ def read(
 
     Bad input raises `InputError`, or with `skip_bad` gives a warning.
     """
-    reading = read_inputs([os.fspath(path) for path in paths], ReadOptions(lattice, symprec, plane), default_jobs)
+    names = [os.fspath(path) for each in paths for path in ([each] if isinstance(each, str | os.PathLike) else each)]
+    reading = read_inputs(names, ReadOptions(lattice, symprec, plane), default_jobs)
     if reading.problems and not (skip_bad and reading.entries):
         raise InputError("\n".join(map(str, reading.problems)))
     for message in (*reading.warnings, *(f"skipped {problem}" for problem in reading.problems)):

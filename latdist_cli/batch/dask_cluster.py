@@ -23,7 +23,7 @@ from latdist_cli.geometry.lattice import Lattice
 try:
     import distributed
 except ImportError:
-    raise LatdistError('--scheduler needs Dask: run `pip install ".[dask]"` in a clone of latdist') from None
+    raise LatdistError('--scheduler needs Dask: run `pip install "dask[distributed]"`') from None
 
 CONNECT_SECONDS = 5
 COUNT_SECONDS = 2

@@ -34,6 +34,8 @@ def cluster(
     A cluster's representative is its member of lowest energy, or else its first by ID. Give representatives.txt to
     --from-file to go on with those alone. Equal lattices need not be equal crystals: compare the atoms before you
     discard a structure.
+
+    An INPUT is a structure file, a table of cells, or a folder or archive of them.
     """
     reading = reader.read(paths)
 

@@ -1,5 +1,6 @@
 """The `latdist` command, and how it ends."""
 
+import errno
 import gc
 import importlib
 import os
@@ -31,6 +32,7 @@ class Commands(click.Group):
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        cmd_name = cmd_name.replace("neighbours", "neighbors")
         if cmd_name not in COMMANDS:
             return None
         command: click.Command = getattr(importlib.import_module(f"latdist_cli.cli.{cmd_name}"), cmd_name)
@@ -47,8 +49,6 @@ class Commands(click.Group):
             leave(0)  # the reader has what it wanted, and `set -o pipefail` should not make that a failure
         except LatdistError as error:
             leave(1, f"error: {error}", *getattr(error, "__notes__", []))
-        except OSError as error:
-            leave(1, f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
         except MemoryError:
             leave(1, "error: out of memory")
 
@@ -62,8 +62,8 @@ def latdist() -> None:
       latdist matrix cifs/ -o out/
       latdist pair a.cif b.cif
 
-    Results go to standard output and messages to standard error. The exit status is 0 on success, 1 for bad input or
-    a failed run, and 2 for wrong usage.
+    Options go after the command. Results go to standard output and messages to standard error. The exit status is 0
+    on success, 1 for bad input or a failed run, and 2 for wrong usage.
     """
 
 
@@ -75,4 +75,8 @@ def main() -> None:
     os.environ.update(dict.fromkeys(THREAD_SETTINGS, "1"))  # -j alone decides how many cores are used
     gc.set_threshold(20_000)  # imports and readers make many objects that stay
     signal.signal(signal.SIGTERM, terminate)
-    latdist(prog_name="latdist")
+    try:
+        latdist(prog_name="latdist")
+    except OSError as error:
+        place = error.filename or ("standard output" if error.errno in (errno.ENOSPC, errno.EDQUOT) else None)
+        leave(1, f"error: {place}: {error.strerror}" if place else f"error: {error}")

@@ -139,6 +139,8 @@ class MatrixRun:
 
     def _sum_up(self, pairs: int, seconds: float) -> None:
         done = f"computed {counted(pairs, 'pair')}; {duration(seconds)} in all" if pairs else "nothing left to compute"
+        if len(self.plan.ids) == 1:
+            done = "a single structure has no pairs"
         if self.shard is not None:
             number = "/".join(map(str, self.shard))
             self._tell(f"shard {number} is done ({done}); the same command without --shard writes the results")

@@ -6,6 +6,7 @@ import math
 import os
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
@@ -80,8 +81,13 @@ def with_windows(
     return kept, int(complete[:query_count].sum()), [Window(columns[name][complete], width) for name, width in widths]
 
 
-def check_not_an_input(out: str, entries: Sequence[Entry], reader: Reader) -> None:
+def check_replaceable(out: str, entries: Sequence[Entry], reader: Reader) -> None:
     if os.path.isfile(out):
+        from latdist_cli.writing.record import RECORD, read_record
+
+        record = read_record(Path(out).parent)
+        if record and Path(out).name in (*record["files"], RECORD):
+            raise LatdistError(f"{printable(out)}: is a result of `latdist matrix`; choose another -o")
         lists = click.get_current_context().params["lists"]
         for source in {*(entry.source for entry in entries), *lists, reader.properties or ""}:
             if os.path.exists(source) and os.path.samefile(source, out):
@@ -123,6 +129,8 @@ def neighbors(
     The answers are those of the full matrix, but only a small share of it is computed. Give -k or --within, or
     --window alone for all pairs in the window. Without -k and --against, each pair is listed once.
 
+    An INPUT is a structure file, a table of cells, or a folder or archive of them.
+
     \b
       latdist neighbors predicted/ --within 0.05
       latdist neighbors measured.cif --against predicted/ -k 5
@@ -134,7 +142,7 @@ def neighbors(
     out = None if out == "-" else out
     entries, query_count = read_both(reader, paths, against)
     if out is not None:
-        check_not_an_input(out, entries, reader)
+        check_replaceable(out, entries, reader)
     windows: list[Window] = []
     if widths:
         entries, query_count, windows = with_windows(entries, query_count, widths, reader)

@@ -57,10 +57,11 @@ def method_options(command: Command) -> Command:
     )
     @click.option(
         "--work-limit",
-        type=click.IntRange(1, 10**15),
+        type=click.IntRange(min=1),
         default=Method.work_limit,
         metavar="BOXES",
-        help=f"Give up a pair's proof after this much work, and report its bounds.  [default: {Method.work_limit}]",
+        show_default=True,
+        help="Give up a pair's proof after this much work, and report its bounds.",
     )
     @click.option(
         "--method",
@@ -82,7 +83,7 @@ def method_options(command: Command) -> Command:
         if method != "grid" and click.get_current_context().get_parameter_source("samples") != ParameterSource.DEFAULT:
             raise click.UsageError("--samples needs --method grid.")
         try:
-            chosen = Method(tol, samples if method == "grid" else None, work_limit)
+            chosen = Method(tol, samples if method == "grid" else None, min(work_limit, 10**15))
         except ValueError as error:
             raise click.BadParameter(str(error), param_hint="--tol") from None
         return command(method=chosen, **others)

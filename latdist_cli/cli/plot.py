@@ -60,7 +60,7 @@ def clusters_of(finished: "Finished", columns: dict[str, "Floats"]) -> "Integers
     try:
         clusters = read_clusters(finished.out, finished.ids, fingerprint(parameters_in(columns)))
     except InputError as error:
-        say(f"warning: {error}, so it was not used")
+        say(f"warning: {error}, so it was not used; the dendrogram's branches stand in for clusters")
         return None
     return None if clusters is None else np.array(clusters)
 
@@ -136,7 +136,8 @@ def plot(
     from latdist_cli.writing.figures import save_figure
 
     cast, groups = plots.Cast(ids, marked, len(ids)), plots.Groups(origin, clusters)
-    colouring = groups if by_cluster else plots.Column(color, columns[color])
+    label = ("area (Å²)" if finished.record["options"]["plane"] else "volume (Å³)") if color == "volume" else color
+    colouring = groups if by_cluster else plots.Column(label, columns[color])
     figures: list[Callable[[], Figure]] = [
         lambda: plots.dendrogram_figure(matrix, tree, cast.among(kept), metric),
         lambda: plots.map_figure(flat, matrix, cast.among(kept), metric, colouring.among(kept)),
@@ -148,4 +149,5 @@ def plot(
     if not quiet:
         say(f"wrote {', '.join(names)} to {out}; the map's stress is {flat.stress:.3f}")
         if not len(placed):
-            say("no plot of energy against density, as no structure has both; --properties adds them")
+            lacking = " or ".join(name for name in ("energy", "density") if name not in columns) or "both"
+            say(f"no plot of energy against density, as no structure has {lacking}; --properties adds columns")

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import IO
 
 from latdist_cli.reading.folders import NOTHING_THERE, OUR_MARKERS, OUR_TABLES, is_hidden, is_our_record
-from latdist_cli.reading.formats import format_of_name
+from latdist_cli.reading.formats import format_of_name, stem_of
 from latdist_cli.reading.locators import SEPARATOR
 from latdist_cli.reading.model import Problem
 from latdist_cli.reading.source import Note, Request, Source, blocks_asked
@@ -31,12 +31,16 @@ def chosen_members(request: Request, stream: IO[bytes]) -> Iterator[Source | Pro
     wanted: dict[str, set[tuple[str, ...]]] = {}
     for member, *block in request.selections:
         wanted.setdefault(normal_member(member), set()).add(tuple(block))
+    alike: dict[str, str] = {}
     for raw_name, read in archive_members(stream):
-        if (name := normal_member(raw_name)) in wanted:
+        name = normal_member(raw_name)
+        if (short_id := stem_of(name.rpartition("/")[2])) in wanted:
+            alike.setdefault(short_id, f"; did you mean {name}?")
+        if name in wanted:
             yield member_source(request, name, read, blocks_asked(wanted.pop(name)))
         if not wanted:
             break
-    yield from (Problem(request.path, name, "no such file in the archive") for name in wanted)
+    yield from (Problem(request.path, name, f"no such file in the archive{alike.get(name, '')}") for name in wanted)
 
 
 def all_members(request: Request, stream: IO[bytes]) -> Iterator[Source | Problem | Note]:

@@ -52,7 +52,9 @@ def format_of_text(text: str) -> str:
     for name in ("poscar", "xyz"):
         if re.search(SIGNS[name], text[:2000]):
             return name
-    raise InputError("not a CIF, SHELX, POSCAR or extended XYZ file, nor a table of cells")
+    is_list = any(format_of_name(name) for name in text.strip().partition("\n")[0].strip().split("::"))
+    hint = "; for a list of inputs, use --from-file" if is_list else ""
+    raise InputError(f"not a CIF, SHELX, POSCAR or extended XYZ file, nor a table of cells{hint}")
 
 
 def blocks_of(name: str, data: bytes) -> Iterator[Block]:

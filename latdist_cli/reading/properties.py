@@ -8,10 +8,11 @@ from typing import NamedTuple
 from latdist_cli.errors import InputError
 from latdist_cli.reading import columns
 from latdist_cli.reading.formats import stem_of
+from latdist_cli.reading.locators import STANDARD_INPUT, parse_locator
 from latdist_cli.reading.model import Entry
 from latdist_cli.reading.sheet import Sheet, as_text, open_sheet
 from latdist_cli.reading.text import decode, printable, quoted, some
-from latdist_cli.reading.unpack import cause_of, read_file
+from latdist_cli.reading.unpack import ARCHIVE_NAME, cause_of, read_file
 
 
 class Joined(NamedTuple):
@@ -45,6 +46,30 @@ def rows_by_name(sheet: Sheet, warnings: list[str]) -> dict[str, dict[str, float
     return rows
 
 
+def folders_of(entry: Entry) -> list[str] | None:
+    """Those that the structure's file lies in; None for a row of a table, whose file is unknown."""
+    path, inner = parse_locator(entry.locator)
+    if not path or path == STANDARD_INPUT or (inner and printable(inner[-1]) == entry.id):
+        return None
+    member = inner[0].split("/") if inner and ARCHIVE_NAME.search(path) else []
+    return [printable(part) for part in [*os.path.abspath(path).split(os.sep), *member] if part][:-1]
+
+
+def parts_of(name: str) -> list[str]:
+    return [part for part in stem_of(name).replace("\\", "/").split("/") if part not in ("", ".", "..")]
+
+
+def rows_about(entry: Entry, paths: Sequence[str], warnings: list[str]) -> list[str]:
+    """Of the paths that end in the entry's ID, those that lead to its file and not to a namesake's."""
+    folders = folders_of(entry) if paths else []
+    if folders is None:
+        if any(len(parts_of(path)) > len(parts_of(entry.id)) for path in paths):
+            warnings.append("rows were matched by file name alone, as the structures' folders are not known")
+        return list(paths)
+    named = {path: parts_of(path)[:-1] for path in paths}
+    return [path for path, above in named.items() if not above or folders[-len(above) :] == above]
+
+
 def join(entries: Sequence[Entry], text: str) -> Joined:
     sheet = open_sheet(text, names_id_column) or open_sheet(text, names_known_property)
     if sheet is None:
@@ -53,12 +78,12 @@ def join(entries: Sequence[Entry], text: str) -> Joined:
     rows = rows_by_name(sheet, warnings)
     file_names: dict[str, list[str]] = {}
     for name in rows:
-        parts = stem_of(name).replace("\\", "/").split("/")
+        parts = parts_of(name)
         for first in range(len(parts)):
             file_names.setdefault("/".join(parts[first:]), []).append(name)
     joined, matched = [], 0
     for entry in entries:
-        names = [entry.id] if entry.id in rows else file_names.get(entry.id, [])
+        names = [entry.id] if entry.id in rows else rows_about(entry, file_names.get(entry.id, []), warnings)
         if any(rows[name] != rows[names[0]] for name in names):
             raise InputError(f"{quoted(entry.id)} matches rows with different values: {some(names, 3)}")
         matched += bool(names)
@@ -74,7 +99,3 @@ def match_properties(entries: Sequence[Entry], path: str | os.PathLike[str]) -> 
         return join(entries, decode(read_file(os.fspath(path))))
     except (InputError, OSError) as error:
         raise InputError(f"{printable(os.fspath(path))}: {printable(cause_of(error))}") from None
-
-
-def join_properties(entries: Sequence[Entry], path: str | os.PathLike[str]) -> list[Entry]:
-    return match_properties(entries, path).entries

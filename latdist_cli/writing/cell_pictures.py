@@ -125,7 +125,10 @@ def draw_fits(
             fit = distance.fits[way]
             reach = max(reach, draw_fit(axes, inner, outer, metric, fit, (COLOURS[way], COLOURS[1 - way])))
             growth = f"offset by {max(fit, 0):.4f} Å" if metric == "d_H" else f"scaled by {math.exp(fit):.4f}"
-            axes.set_title(f"{labels[way]} (solid) fits inside\n{labels[1 - way]} (dashed)\n{growth}", size=10)
+            axes.set_title(
+                f"{labels[way]} (solid) fits inside\n{labels[1 - way]} (dashed) once that is\n{growth} (tinted)",
+                size=10,
+            )
         for axes in row.axes:
             frame(axes, reach)
     save_figure(figure, Path(path))

@@ -90,6 +90,7 @@ class Groups(NamedTuple):
     def scatter(self, axes: Axes, points: Floats, dots: dict[str, Any]) -> None:
         numbers, sizes = np.unique(self.clusters, return_counts=True)
         largest = np.argsort(-sizes, kind="stable")[: len(GROUP_COLOURS)]
+        largest = largest[sizes[largest] >= min(2, sizes.max())]  # lone structures would hide the real groups
         rest = ~np.isin(self.clusters, numbers[largest])
         bold = dots | {"s": max(dots["s"], 20)} if rest.mean() > 0.8 else dots  # a few must show among many
         for index, colour in zip(largest, GROUP_COLOURS, strict=False):

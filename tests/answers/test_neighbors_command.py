@@ -3,7 +3,7 @@ import re
 import click
 import pytest
 from answers_support import invoke, landscape, printed_matrix, rows_of
-from support import run, write_table
+from support import SAMPLES, run, write_table
 
 from latdist_cli.cli.neighbors import neighbors
 from latdist_cli.errors import LatdistError
@@ -99,3 +99,10 @@ def test_pairs_at_the_work_limit_are_named_once(tmp_path, capsys):
     named = re.findall(r"d_s of (\w+) and (\w+) reached the work limit", capsys.readouterr().err)
     assert named
     assert len(named) == len(set(map(frozenset, named)))
+
+
+def test_the_results_of_a_matrix_are_not_overwritten(tmp_path):
+    run("matrix", SAMPLES, "-o", tmp_path, "--no-png")
+    before = (tmp_path / "d_s.csv").read_bytes()
+    assert "choose another -o" in run("neighbours", SAMPLES, "-k", 1, "-o", tmp_path / "d_s.csv", status=1).stderr
+    assert (tmp_path / "d_s.csv").read_bytes() == before

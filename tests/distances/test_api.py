@@ -39,6 +39,10 @@ def test_bad_input_is_raised_or_skipped_with_a_warning(tmp_path):
         assert len(read(SAMPLES, tmp_path, skip_bad=True)) == 9
 
 
+def test_read_takes_a_glob():
+    assert list(read(SAMPLES.glob("?cc.cif"), SAMPLES / "cubic.cif")) == ["bcc", "cubic", "fcc"]
+
+
 def test_wrong_arguments_are_refused():
     (a, b), (sheet,) = random_lattices(2, 42), random_lattices(1, 42, dimension=2)
     with pytest.raises(ValueError, match="metric"):

@@ -99,3 +99,11 @@ def test_start_up_imports_nothing_heavy(arguments):
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert done.returncode == 0 and "click" in imported
     assert not imported & {"numba", "scipy", "matplotlib"}
+
+
+@pytest.mark.parametrize("arguments", [("--help",), ("pair", CUBIC, CUBIC), ("cells", CUBIC)])
+def test_a_full_disk_behind_standard_output_is_an_error(arguments):
+    with open("/dev/full", "w") as full:
+        done = subprocess.run([LATDIST, *arguments], stdout=full, stderr=subprocess.PIPE, text=True)
+    assert done.returncode == 1
+    assert done.stderr.endswith("error: standard output: No space left on device\n")

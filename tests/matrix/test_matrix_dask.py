@@ -126,4 +126,7 @@ def test_unreachable_scheduler(tmp_path):
 def test_without_dask_the_message_says_how_to_install_it(tmp_path):
     (tmp_path / "distributed.py").write_text("raise ImportError")
     without = os.environ | {"PYTHONPATH": str(tmp_path)}
-    assert 'pip install ".[dask]"' in run(*command(tmp_path), "--scheduler", "unused", status=1, env=without).stderr
+    assert (
+        'pip install "dask[distributed]"'
+        in run(*command(tmp_path), "--scheduler", "unused", status=1, env=without).stderr
+    )

@@ -191,9 +191,10 @@ def joined(tmp_path, text):
 
 
 def test_properties_are_joined_by_id_or_file_name(tmp_path):
-    entries, matched, _ = joined(tmp_path, "file;Energy (kJ/mol);gap\ncifs/p.cif;-1,5;3\nr.cif;-2,5;4\n")
+    entries, matched, warnings = joined(tmp_path, "file;Energy (kJ/mol);gap\ncifs/p.cif;-1,5;3\nr.cif;-2,5;4\n")
     assert [x.properties for x in entries] == [{"density": 2, "energy": -1.5, "gap": 3}, {"density": 2}]
     assert matched == 1
+    assert "by file name alone" in warnings[0]
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+import tarfile
 import threading
 import time
 from pathlib import Path
@@ -160,3 +161,19 @@ def test_a_stopped_run_leaves_no_workers(tmp_path, ctrl_c_enabled, stop, status)
                 os.killpg(process.pid, signal.SIGKILL)
     assert process.returncode == status
     assert stop == signal.SIGKILL or messages == "latdist: interrupted\n"
+
+
+@pytest.mark.parametrize("source", ["r2", "r2/x.cif", "all.tar::r2/x.cif"])
+def test_a_row_of_properties_never_goes_to_a_namesake_in_another_folder(tmp_path, source):
+    with tarfile.open(tmp_path / "all.tar", "w") as archive:
+        for folder in ("r1", "r2"):
+            (tmp_path / folder).mkdir()
+            archive.add(write(tmp_path / folder / "x.cif", cube(3)), f"{folder}/x.cif")
+    write(tmp_path / "both.csv", "ID,energy\nr1/x,-1\n./r2/x.cif,-2\n")
+    write(tmp_path / "other.csv", "ID,energy\nr1/x,-1\n")
+    assert [row["energy"] for row in rows_of(run("cells", source, "--properties", "both.csv", cwd=tmp_path))] == ["-2"]
+    assert "no ID matches" in run("cells", source, "--properties", "other.csv", cwd=tmp_path, status=1).stderr
+
+
+def test_a_list_given_as_an_input_gets_a_hint(tmp_path):
+    assert "--from-file" in run("cells", write(tmp_path / "list.txt", "a.cif\nb.cif\n"), status=1).stderr
