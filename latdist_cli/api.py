@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from latdist_cli.batch.fanout import distances_on_cores
+from latdist_cli.batch.tiles import pair_count
 from latdist_cli.cores import default_jobs
 from latdist_cli.distance.method import Method, metric_named
 from latdist_cli.distance.shapes import shapes_of
@@ -48,7 +49,7 @@ def condensed(lattices: list[Lattice], metric: str, method: Method, jobs: int) -
     shapes, count = shapes_of(lattices), len(lattices)
     rows = np.arange(count)
     row_starts = rows * (2 * count - rows - 1) // 2
-    values = np.empty(count * (count - 1) // 2)
+    values = np.empty(pair_count(count))
     for start in range(0, len(values), PAIRS_AT_ONCE):
         positions = np.arange(start, min(start + PAIRS_AT_ONCE, len(values)))
         first = np.searchsorted(row_starts, positions, side="right") - 1

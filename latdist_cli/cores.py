@@ -2,6 +2,11 @@
 
 import os
 
+# With these, -j alone decides how many cores are used.
+ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+
 
 def default_jobs() -> int:
     """The cores that affinity, the cgroup and Slurm leave to this process."""

@@ -32,7 +32,8 @@ class Bounds:
         for start in range(0, len(lattices), CHUNK):
             cells = voronoi_cells(lattices[start : start + CHUNK])
             scales.append(scale_invariants(cells))
-            offsets.append(offset_invariants(cells))
+            if metric == "d_H":
+                offsets.append(offset_invariants(cells))
         self.metric = metric
         self.scales = np.asfortranarray(np.vstack(scales))
         self.points = self.scales if metric == "d_s" else np.asfortranarray(np.vstack(offsets))

@@ -1,7 +1,5 @@
 """Any list of pairs, spread over threads."""
 
-from collections.abc import Callable
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -21,9 +19,8 @@ def distances_on_cores(
     method: Method,
     jobs: int,
     cutoff: ArrayLike | None = None,
-    progress: Callable[[int], object] | None = None,
 ) -> Distances:
-    """As `distances`. `progress` is told how many more pairs are done."""
+    """As `distances`."""
     import joblib
 
     load_kernels()
@@ -37,6 +34,4 @@ def distances_on_cores(
     for part, (values, limited) in zip(parts, done, strict=True):
         whole.values[part] = values
         whole.limited.extend(pair._replace(index=part.start + pair.index) for pair in limited)
-        if progress:
-            progress(len(values))
     return whole

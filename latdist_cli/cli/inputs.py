@@ -24,6 +24,18 @@ def say(message: str) -> None:
         click.echo(f"latdist: {message}", err=True)
 
 
+def with_properties(entries: Sequence[Entry], path: str) -> list[Entry]:
+    """Joins a table that should be about all the entries, and reports on standard error."""
+    from latdist_cli.reading.properties import match_properties
+
+    joined, matched, warnings = match_properties(entries, path)
+    if matched < len(entries):
+        warnings.append(f"has a row for only {matched:,} of {len(entries):,} structures")
+    for warning in warnings:
+        say(f"warning: {printable(path)}: {warning}")
+    return joined
+
+
 @dataclasses.dataclass
 class Reader:
     """Reads inputs as the command line asks, and reports on standard error."""
@@ -41,7 +53,8 @@ class Reader:
     def read(self, paths: Sequence[str]) -> Reading:
         with self._progress() as progress:
             reading = self._checked(paths, progress, "; --skip-bad goes on without bad inputs")
-        reading = self._with_properties(reading)
+        if self.properties is not None:
+            reading = dataclasses.replace(reading, entries=with_properties(reading.entries, self.properties))
         if not self.quiet:
             summary = f"read {counted(len(reading.entries), 'structure')}"
             if self.options.lattice != "cell":
@@ -71,7 +84,7 @@ class Reader:
             progress.close()
         for warning in reading.warnings:
             say(f"warning: {warning}")
-        if len(reading.problems) == 1 and not reading.entries and not (hint and not self.skip_bad):
+        if len(reading.problems) == 1 and not reading.entries and (self.skip_bad or not hint):
             raise InputError(str(reading.problems[0]))
         for problem in reading.problems:
             say(f"{'warning: skipped' if self.skip_bad else 'error:'} {problem}")
@@ -80,18 +93,6 @@ class Reader:
         if not reading.entries:
             raise InputError("no structure could be read")
         return reading
-
-    def _with_properties(self, reading: Reading) -> Reading:
-        if self.properties is None:
-            return reading
-        from latdist_cli.reading.properties import match_properties
-
-        entries, matched, warnings = match_properties(reading.entries, self.properties)
-        if matched < len(entries):
-            warnings.append(f"has a row for only {matched:,} of {len(entries):,} structures")
-        for warning in warnings:
-            say(f"warning: {printable(self.properties)}: {warning}")
-        return dataclasses.replace(reading, entries=entries)
 
     @contextlib.contextmanager
     def _progress(self) -> Iterator[Any]:

@@ -11,11 +11,11 @@ from typing import Any, NoReturn
 import click
 
 from latdist_cli.cli.inputs import say
+from latdist_cli.cores import ONE_THREAD
 from latdist_cli.errors import LatdistError, Terminated
 from latdist_cli.version import __version__
 
 COMMANDS = ("matrix", "pair", "neighbors", "cluster", "plot", "cells")
-THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
 def leave(status: int, *messages: str) -> NoReturn:
@@ -72,7 +72,7 @@ def terminate(*_: object) -> NoReturn:
 
 
 def main() -> None:
-    os.environ.update(dict.fromkeys(THREAD_SETTINGS, "1"))  # -j alone decides how many cores are used
+    os.environ.update(ONE_THREAD)
     gc.set_threshold(20_000)  # imports and readers make many objects that stay
     signal.signal(signal.SIGTERM, terminate)
     try:

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 import click
 from click.core import ParameterSource
 
-from latdist_cli.cli.inputs import say
+from latdist_cli.cli.inputs import say, with_properties
 from latdist_cli.cli.options import metric_option, not_empty
 from latdist_cli.errors import InputError
-from latdist_cli.reading.text import printable, quoted
+from latdist_cli.reading.text import quoted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,18 +37,15 @@ def join_properties(columns: dict[str, "Floats"], ids: Sequence[str], path: str)
 
     from latdist_cli.geometry.lattice import Lattice
     from latdist_cli.reading.model import Entry
-    from latdist_cli.reading.properties import match_properties
     from latdist_cli.writing.lattice_table import parameters_in
 
     cells = zip(ids, parameters_in(columns).tolist(), strict=True)
-    entries, matched, warnings = match_properties([Entry(name, "", "", Lattice(tuple(x))) for name, x in cells], path)
+    entries = with_properties([Entry(name, "", "", Lattice(tuple(x))) for name, x in cells], path)
     for index, entry in enumerate(entries):
         for name, value in entry.properties.items():
             if name not in columns:
                 columns[name] = np.full(len(ids), np.nan)
             columns[name][index] = value
-    for warning in warnings + [f"has a row for only {matched:,} of {len(ids):,} structures"] * (matched < len(ids)):
-        say(f"warning: {printable(path)}: {warning}")
 
 
 def clusters_of(finished: "Finished", columns: dict[str, "Floats"]) -> "Integers | None":

@@ -12,6 +12,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 CHECKSUM_BYTES = 32
 LONGEST_WAIT = 180  # seconds
@@ -35,6 +36,16 @@ def folders() -> Iterator[Path]:
         yield private_temporary_folder()
 
 
+def wait_for_lock(file: BinaryIO) -> None:
+    """Gives up after a while, in case the holder hangs."""
+    deadline = time.monotonic() + LONGEST_WAIT
+    while time.monotonic() < deadline:
+        with contextlib.suppress(BlockingIOError):
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            return
+        time.sleep(0.1)
+
+
 @contextlib.contextmanager
 def turn_to_compile(name: str) -> Iterator[None]:
     """Waits while another process compiles, which spares a login node. Without locks, each compiles for itself."""
@@ -42,16 +53,7 @@ def turn_to_compile(name: str) -> Iterator[None]:
         for folder in folders():
             with contextlib.suppress(OSError):
                 folder.mkdir(parents=True, exist_ok=True)
-                lock, deadline = (
-                    held.enter_context((folder / f"{name}.lock").open("ab")),
-                    time.monotonic() + LONGEST_WAIT,
-                )
-                while time.monotonic() < deadline:
-                    try:
-                        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                        break
-                    except BlockingIOError:
-                        time.sleep(0.1)
+                wait_for_lock(held.enter_context((folder / f"{name}.lock").open("ab")))
                 break
         yield
 

@@ -48,7 +48,7 @@ def symmetry_frames(cells: VoronoiCells) -> Floats:
 
 def asymmetry(cells: VoronoiCells) -> Floats:
     """For each turn C of the cube, an η with C·cell and C⁻¹·cell inside (1 + η)·cell; infinite where it is large."""
-    poles = cells.normals / cells.distances[..., None]
+    poles = cells.poles
     found = np.full((len(poles), len(cube.MATRICES)), np.inf)
     extent = np.abs(cells.vertices).max(axis=1)
     axis, sign = np.abs(cube.MATRICES).argmax(axis=2), cube.MATRICES.sum(axis=2)

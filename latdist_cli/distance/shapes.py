@@ -32,7 +32,7 @@ def pack_faces(target: NDArray[np.void], cells: VoronoiCells) -> None:
     polygons = polygons_of(cells)
     put(target["normal"], cells.normals, nearest_first)
     put(target["distance"], cells.distances, nearest_first)
-    put(target["pole"], cells.normals / cells.distances[..., None], nearest_first)
+    put(target["pole"], cells.poles, nearest_first)
     put(target["disc"], polygons.sides["distance"].min(axis=2), nearest_first)
     put(target["p_axis"], polygons.p_axis, nearest_first)
     put(target["q_axis"], polygons.q_axis, nearest_first)

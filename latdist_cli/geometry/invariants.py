@@ -61,9 +61,8 @@ def scale_invariants(cells: VoronoiCells) -> Floats:
     P lies in sQ exactly if the polar body of Q lies in s times that of P, so the polar body's measures serve, inverted.
     """
     flags, around = (signs @ cells.generators[:, None] for signs in simplices(cells.dimension))
-    poles = cells.normals / cells.distances[..., None]
     own = log_sizes(flags, cells.vertices, 2)  # triples of its twelve vertices cost more than they save
-    polar = log_sizes(around / dots(around, around)[..., None], poles, cells.dimension)
+    polar = log_sizes(around / dots(around, around)[..., None], cells.poles, cells.dimension)
     return np.column_stack(own + [-size for size in polar])
 
 

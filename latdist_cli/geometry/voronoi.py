@@ -59,6 +59,11 @@ class VoronoiCells:
     distances: Floats  # from the centre to each face
 
     @property
+    def poles(self) -> Floats:
+        """The vertices of the polar body: a point is in the cell if its product with each is within ±1."""
+        return self.normals / self.distances[..., None]
+
+    @property
     def has_generator(self) -> NDArray[np.bool_]:
         return lengths(self.generators) > 0
 

@@ -83,4 +83,4 @@ def read_inputs(
     if not entries and not problems:
         problems = [Problem(path, "", NOTHING_THERE) for path in sorted(set(paths))]
     problems.sort(key=lambda problem: (natural_key(problem.source), natural_key(problem.where)))
-    return Reading(entries, problems, grouped(notes), sum(entry.lattice_points > 1 for entry in entries))
+    return Reading(entries, problems, grouped(notes))

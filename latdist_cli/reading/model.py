@@ -65,9 +65,13 @@ class Problem:
 
 @dataclass(frozen=True)
 class Reading:
-    """Entries in natural order of ID. `reduced` counts those whose written cell held several lattice points."""
+    """Entries in natural order of ID."""
 
     entries: list[Entry]
     problems: list[Problem]
     warnings: list[str]
-    reduced: int
+
+    @property
+    def reduced(self) -> int:
+        """How many of the written cells held several lattice points."""
+        return sum(entry.lattice_points > 1 for entry in self.entries)

@@ -10,6 +10,7 @@ from latdist_cli.reading import columns
 from latdist_cli.reading.formats import stem_of
 from latdist_cli.reading.locators import STANDARD_INPUT, parse_locator
 from latdist_cli.reading.model import Entry
+from latdist_cli.reading.naming import Origin
 from latdist_cli.reading.sheet import Sheet, as_text, open_sheet
 from latdist_cli.reading.text import decode, printable, quoted, some
 from latdist_cli.reading.unpack import ARCHIVE_NAME, cause_of, read_file
@@ -51,8 +52,8 @@ def folders_of(entry: Entry) -> list[str] | None:
     path, inner = parse_locator(entry.locator)
     if not path or path == STANDARD_INPUT or (inner and printable(inner[-1]) == entry.id):
         return None
-    member = inner[0].split("/") if inner and ARCHIVE_NAME.search(path) else []
-    return [printable(part) for part in [*os.path.abspath(path).split(os.sep), *member] if part][:-1]
+    member = inner[0] if inner and ARCHIVE_NAME.search(path) else ""
+    return list(map(printable, Origin(path, member).path_parts()[:-1]))
 
 
 def parts_of(name: str) -> list[str]:

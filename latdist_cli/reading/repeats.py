@@ -8,7 +8,8 @@ from fractions import Fraction
 import numpy as np
 
 from latdist_cli.errors import InputError
-from latdist_cli.reading.atoms import Contents, Floats, first_of_each_site, nearest_images, within
+from latdist_cli.geometry.arrays import Floats
+from latdist_cli.reading.atoms import Contents, first_of_each_site, nearest_images, within
 from latdist_cli.reading.operators import Rotation
 from latdist_cli.reading.translations import Translations, generated_by
 from latdist_cli.reading.workers import interruptibly

@@ -10,6 +10,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from typing import Any, TypeVar
 
+from latdist_cli.cores import ONE_THREAD
 from latdist_cli.errors import LatdistError
 
 Batch = TypeVar("Batch")
@@ -17,7 +18,6 @@ Done = TypeVar("Done")
 
 BATCHES_WORTH_A_WORKER = 6
 BATCHES_AHEAD = 2  # for each worker; no more than the pool's queue takes at once
-ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 def follow_parent(parent: int) -> None:

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from latdist_cli.geometry.mesh import mesh_of
 from latdist_cli.reading.model import Entry
+from latdist_cli.writing.atomic import write_lines
 from latdist_cli.writing.ledger import LedgerFolder
 from latdist_cli.writing.meshes import off_text, vtp_text
-from latdist_cli.writing.results import write_lines
 
 MESH_FORMATS = {"off": off_text, "vtp": vtp_text}
 UNSAFE = re.compile(r"^[-.]|[^-\w.+]", re.ASCII)

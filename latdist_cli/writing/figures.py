@@ -62,18 +62,19 @@ def plain_label(text: str, longest: int = LONGEST_LABEL) -> str:
     return text.replace("$", r"\$")
 
 
-def lattices_per_pixel(count: int) -> int:
-    return math.ceil(count / MOST_PIXELS)
-
-
 class BlockMeans:
     """Shrinks a square matrix to the pixels of a heatmap, a few rows at a time."""
 
     def __init__(self, count: int) -> None:
-        self.step = lattices_per_pixel(count)
+        self.step = math.ceil(count / MOST_PIXELS)
         self.starts = np.arange(0, count, self.step)
         self.sizes = np.diff(self.starts, append=count)
         self.sums = np.zeros((len(self.starts), len(self.starts)))
+
+    @property
+    def remark(self) -> str:
+        """For the end of a title."""
+        return f" (means of {self.step} × {self.step} pairs)" if self.step > 1 else ""
 
     def add(self, first_row: int, rows: NDArray[np.float64]) -> None:
         for row, sums in enumerate(np.add.reduceat(rows, self.starts, axis=1), first_row):

@@ -21,6 +21,5 @@ def write_heatmap(path: Path, pixels: BlockMeans, ids: Sequence[str], metric: st
     figure.set_layout_engine("compressed")
     axes = figure.add_subplot()
     figure.colorbar(draw_heatmap(axes, pixels.means(), ids), label=METRIC_LABELS[metric])
-    shrunk = f" (means of {pixels.step} × {pixels.step} pairs)" if pixels.step > 1 else ""
-    axes.set_title(f"{TITLES[metric]}, {counted(len(ids), 'lattice')}{shrunk}")
+    axes.set_title(f"{TITLES[metric]}, {counted(len(ids), 'lattice')}{pixels.remark}")
     save_figure(figure, path)

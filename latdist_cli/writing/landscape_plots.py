@@ -131,8 +131,7 @@ def dendrogram_figure(matrix: Matrix, tree: Floats, cast: Cast, metric: str) -> 
     height = round(tree[-1, 2], 6) or 1
     top.set(xlim=axes.get_xlim(), ylim=(-0.02 * height, 1.05 * height), xticks=[], ylabel=METRIC_LABELS[metric])
     top.spines[["top", "right", "bottom"]].set_visible(False)
-    shrunk = f" (means of {pixels.step} × {pixels.step} pairs)" if pixels.step > 1 else ""
-    top.set_title(f"{cast}, ordered by average linkage{shrunk}")
+    top.set_title(f"{cast}, ordered by average linkage{pixels.remark}")
 
     places = np.argsort(order)[list(cast.highlighted)]
     diagonal = np.column_stack([places, places]).astype(float)

@@ -3,7 +3,7 @@
 import contextlib
 import dataclasses
 import hashlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -13,7 +13,7 @@ from latdist_cli.batch.plan import Plan
 from latdist_cli.batch.stored_matrix import StoredMatrix
 from latdist_cli.batch.tiles import pair_count
 from latdist_cli.reading.model import Reading, ReadOptions
-from latdist_cli.writing.atomic import whole_file
+from latdist_cli.writing.atomic import whole_file, write_lines
 from latdist_cli.writing.matrices import CondensedNpy, CsvMatrix, Pgm, RowWriter
 from latdist_cli.writing.ownership import files_to_replace, new_stage, replace_results
 from latdist_cli.writing.record import RECORD, write_record
@@ -118,8 +118,3 @@ class Results:
             "files": files,
             "ids": matrix.plan.ids,
         }
-
-
-def write_lines(path: Path, lines: Iterable[str]) -> None:
-    with whole_file(path) as stream:
-        stream.writelines(line.encode() for line in lines)

@@ -7,6 +7,8 @@ from pathlib import Path
 
 import click
 
+from latdist_cli.cores import ONE_THREAD, default_jobs
+
 PARTS = ("pairs", "start-up", "cores", "neighbors", "growth")
 
 
@@ -22,7 +24,6 @@ def bench(inputs, only, full, seed):
     import landscapes
 
     from latdist_cli import InputError, read
-    from latdist_cli.cores import default_jobs
     from latdist_cli.distance.machine_code import cpu, load_kernels
 
     try:
@@ -53,7 +54,7 @@ def bench(inputs, only, full, seed):
 
 
 if __name__ == "__main__":
-    os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
+    os.environ.update(ONE_THREAD)
     sys.path.append(str(Path(__file__).parent.parent))
     sys.stdout.reconfigure(line_buffering=True)
     bench()

@@ -1,1 +1,1 @@
-"""The numba source of the compiled library. Only the compiler process and the tests import it."""
+"""The numba source of the compiled library. Only the compiler process imports it."""
