@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING
 
-from latdist_cli.errors import InputError, LatdistError
+from latdist_cli.support.errors import InputError, LatdistError
 from latdist_cli.version import __version__
 
 __all__ = ["InputError", "LatdistError", "Lattice", "__version__", "lattice_distance", "pdist", "read"]

@@ -1,5 +1,7 @@
 """What tests of every kind need."""
 
+import csv
+import io
 import subprocess
 import sys
 from pathlib import Path
@@ -70,3 +72,8 @@ def in_another_basis(lattice, rng):
         changed, added = rng.choice(dimension, 2, replace=False)
         basis[changed] += rng.integers(-2, 3) * basis[added]
     return Lattice.from_basis(rng.permutation(basis) @ np.linalg.qr(rng.normal(size=(dimension, dimension)))[0])
+
+
+def rows_of(text):
+    """Of CSV, as dicts by heading."""
+    return list(csv.DictReader(io.StringIO(text)))

@@ -1,7 +1,6 @@
 """What the tests of `latdist matrix` share."""
 
 import contextlib
-import csv
 import functools
 import os
 import subprocess
@@ -9,7 +8,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from support import LATDIST, random_lattices, write_table
+from helpers import LATDIST, random_lattices, write_table
 
 from latdist_cli.cli.matrix import matrix
 
@@ -42,11 +41,6 @@ def everything(out):
 
 def logs(out):
     return sorted(out.glob(".latdist/run-*/tiles-*"))
-
-
-def rows_of(path):
-    with path.open(newline="", encoding="utf-8") as stream:
-        return list(csv.reader(stream))
 
 
 @functools.cache

@@ -2,8 +2,8 @@ import doctest
 
 import numpy as np
 import pytest
+from helpers import ROOT, SAMPLES, random_lattices
 from scipy.spatial.distance import squareform
-from support import ROOT, SAMPLES, random_lattices
 
 import latdist_cli
 from latdist_cli import InputError, api, lattice_distance, pdist, read

@@ -6,7 +6,7 @@ import shutil
 import subprocess
 
 import pytest
-from support import LATDIST, ROOT, SAMPLES
+from helpers import LATDIST, ROOT, SAMPLES
 
 STEP = re.compile(r"```sh\n([^`]*)```(?:\s*```text\n([^`]*)```)?")
 ACTIVATED = os.environ | {"PATH": f"{LATDIST.parent}{os.pathsep}{os.environ['PATH']}"}

@@ -1,18 +1,16 @@
 """Landscapes with ties and duplicates, and their full matrices as printed."""
 
-import csv
 import functools
-import io
 
 import numpy as np
+from helpers import random_lattices
 from scipy.spatial.distance import squareform
-from support import random_lattices
 
-from latdist_cli.batch.ruler import Ruler
 from latdist_cli.distance.engine import distances
 from latdist_cli.distance.method import Method
 from latdist_cli.distance.shapes import shapes_of
 from latdist_cli.geometry.lattice import Lattice
+from latdist_cli.search.ruler import Ruler
 
 
 def symmetric_lattices(dimension):
@@ -61,10 +59,6 @@ def ruler_of(lattices, metric, samples=None):
 
 def ignore(_count):
     """For progress."""
-
-
-def rows_of(text):
-    return list(csv.DictReader(io.StringIO(text)))
 
 
 def invoke(command, *args):

@@ -7,7 +7,7 @@ import click
 
 from latdist_cli.cli.inputs import Reader, input_arguments, reading_options, say
 from latdist_cli.cli.options import not_empty
-from latdist_cli.reading.text import counted
+from latdist_cli.support.text import counted
 
 
 @click.command(short_help="List each structure's reduced primitive cell, or export its Voronoi cell.")
@@ -33,7 +33,7 @@ def cells(paths: list[str], reader: Reader, export: str | None, kind: str | None
 
     if export is not None:  # before the table, whose reader may close the pipe
         from latdist_cli.cli.progress import Progress
-        from latdist_cli.writing.cell_files import export_cells
+        from latdist_cli.pictures.cell_export import export_cells
 
         with Progress("cells", len(entries), reader.quiet) as progress:
             export_cells(Path(export), entries, kind or "off", progress.advance)

@@ -9,10 +9,10 @@ from typing import Any
 
 import click
 
-from latdist_cli.cores import default_jobs
-from latdist_cli.errors import InputError
 from latdist_cli.reading.model import LATTICES, PLANES, Entry, Reading, ReadOptions
-from latdist_cli.reading.text import counted, printable
+from latdist_cli.support.cores import default_jobs
+from latdist_cli.support.errors import InputError
+from latdist_cli.support.text import counted, printable
 
 Command = Callable[..., Any]
 
@@ -159,8 +159,8 @@ def reading_options(command: Command) -> Command:
 
 
 def inputs_listed_in(path: str) -> list[str]:
-    from latdist_cli.reading.locators import STANDARD_INPUT, listed_inputs
-    from latdist_cli.reading.unpack import cause_of, read_file, read_limited
+    from latdist_cli.reading.sources.locators import STANDARD_INPUT, listed_inputs
+    from latdist_cli.reading.sources.unpack import cause_of, read_file, read_limited
 
     try:
         inputs = listed_inputs(read_limited(sys.stdin.buffer) if path == STANDARD_INPUT else read_file(path))

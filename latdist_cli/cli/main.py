@@ -11,8 +11,8 @@ from typing import Any, NoReturn
 import click
 
 from latdist_cli.cli.inputs import say
-from latdist_cli.cores import ONE_THREAD
-from latdist_cli.errors import LatdistError, Terminated
+from latdist_cli.support.cores import ONE_THREAD
+from latdist_cli.support.errors import LatdistError, Terminated
 from latdist_cli.version import __version__
 
 COMMANDS = ("matrix", "pair", "neighbors", "cluster", "plot", "cells")

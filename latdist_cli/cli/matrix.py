@@ -63,14 +63,14 @@ def matrix(
     """
     cluster = None
     if scheduler is not None and not dry_run:
-        from latdist_cli.batch.dask_cluster import connect
+        from latdist_cli.matrix.dask_cluster import connect
 
         cluster = connect(scheduler)
     reading = reader.read(paths)
 
-    from latdist_cli.batch.plan import Plan
-    from latdist_cli.cli.matrix_run import MatrixRun
-    from latdist_cli.writing.results import Results
+    from latdist_cli.matrix.plan import Plan
+    from latdist_cli.matrix.results import Results
+    from latdist_cli.matrix.run import MatrixRun
 
     results = Results(reading, reader.options, matrix_format, png=not no_png)
     run = MatrixRun(Path(out), Plan.of(reading.entries, metrics, method), results, reader, shard, force, cluster)

@@ -15,13 +15,13 @@ from latdist_cli.cli.inputs import Reader, input_arguments, reading_options, say
 from latdist_cli.cli.options import method_options, metric_option, not_empty
 from latdist_cli.cli.sparse import limit_of, parse_within, ruler_for, share_computed
 from latdist_cli.distance.method import Method
-from latdist_cli.errors import InputError, LatdistError
 from latdist_cli.reading.model import Entry
-from latdist_cli.reading.text import counted, printable, some
-from latdist_cli.writing.atomic import whole_file
+from latdist_cli.support.atomic import whole_file
+from latdist_cli.support.errors import InputError, LatdistError
+from latdist_cli.support.text import counted, printable, some
 
 if TYPE_CHECKING:
-    from latdist_cli.batch.candidates import Window
+    from latdist_cli.search.candidates import Window
 
 Widths = list[tuple[str, float]]
 
@@ -59,7 +59,7 @@ def with_windows(
     """A structure without a value is bad input: leaving it out unasked would hide its duplicates."""
     import numpy as np
 
-    from latdist_cli.batch.candidates import Window
+    from latdist_cli.search.candidates import Window
     from latdist_cli.writing.lattice_table import heading_of, numeric_columns
     from latdist_cli.writing.tables import lattices_csv
 
@@ -83,7 +83,7 @@ def with_windows(
 
 def check_replaceable(out: str, entries: Sequence[Entry], reader: Reader) -> None:
     if os.path.isfile(out):
-        from latdist_cli.writing.record import RECORD, read_record
+        from latdist_cli.matrix.record import RECORD, read_record
 
         record = read_record(Path(out).parent)
         if record and Path(out).name in (*record["files"], RECORD):
@@ -147,8 +147,8 @@ def neighbors(
     if widths:
         entries, query_count, windows = with_windows(entries, query_count, widths, reader)
 
-    from latdist_cli.batch.neighbors import find_neighbors
     from latdist_cli.cli.progress import Progress
+    from latdist_cli.search.neighbors import find_neighbors
     from latdist_cli.writing.tables import csv_field
 
     names, listed = [csv_field(entry.id) for entry in entries], 0

@@ -92,7 +92,7 @@ def method_options(command: Command) -> Command:
 
 
 def prepare_kernels() -> None:
-    from latdist_cli.distance.machine_code import load_kernels
+    from latdist_cli.distance.compiling.machine_code import load_kernels
 
     load_kernels(None if click.get_current_context().params.get("quiet") else say)
 

@@ -11,9 +11,9 @@ import click
 from latdist_cli.cli.inputs import Reader, say, structure_options
 from latdist_cli.cli.options import method_options, metrics_option, prepare_kernels, warn_limited
 from latdist_cli.distance.method import Method
-from latdist_cli.errors import InputError, LatdistError
 from latdist_cli.reading.model import Entry
-from latdist_cli.reading.text import printable
+from latdist_cli.support.errors import InputError, LatdistError
+from latdist_cli.support.text import printable
 
 if TYPE_CHECKING:
     from latdist_cli.distance.engine import Distance
@@ -91,7 +91,7 @@ def pair(
         if distance.limited:
             warn_limited(metric, first.id, second.id, distance.lower, distance.value)
     if plot is not None:
-        from latdist_cli.writing.cell_pictures import draw_fits
+        from latdist_cli.pictures.cell_pictures import draw_fits
 
         draw_fits(plot, [first.id, second.id], [first.lattice, second.lattice], found)
     if as_json:

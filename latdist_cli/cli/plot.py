@@ -9,14 +9,14 @@ from click.core import ParameterSource
 
 from latdist_cli.cli.inputs import say, with_properties
 from latdist_cli.cli.options import metric_option, not_empty
-from latdist_cli.errors import InputError
-from latdist_cli.reading.text import quoted
+from latdist_cli.support.errors import InputError
+from latdist_cli.support.text import quoted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from latdist_cli.geometry.arrays import Floats, Integers
-    from latdist_cli.writing.finished import Finished
+    from latdist_cli.matrix.finished import Finished
 
 DEFAULT_COLOURS = ("energy", "density", "volume")
 
@@ -51,7 +51,7 @@ def join_properties(columns: dict[str, "Floats"], ids: Sequence[str], path: str)
 def clusters_of(finished: "Finished", columns: dict[str, "Floats"]) -> "Integers | None":
     import numpy as np
 
-    from latdist_cli.writing.cluster_files import read_clusters
+    from latdist_cli.search.cluster_files import read_clusters
     from latdist_cli.writing.lattice_table import fingerprint, parameters_in
 
     try:
@@ -95,10 +95,10 @@ def plot(
     """
     import numpy as np
 
-    from latdist_cli.batch.landscape import MOST_LATTICES, Matrix, flat_map, main_branches, sample_of
-    from latdist_cli.writing.finished import open_finished
+    from latdist_cli.matrix.finished import open_finished
+    from latdist_cli.pictures.projection import MOST_LATTICES, Matrix, flat_map, main_branches, sample_of
+    from latdist_cli.support.ownership import LedgerFolder
     from latdist_cli.writing.lattice_table import finished_columns, heading_of
-    from latdist_cli.writing.ledger import LedgerFolder
 
     finished = open_finished(out)
     ids = finished.ids
@@ -129,8 +129,8 @@ def plot(
         clusters = np.zeros(len(ids), np.int64)
         clusters[kept] = main_branches(tree)
 
-    from latdist_cli.writing import landscape_plots as plots
-    from latdist_cli.writing.figures import save_figure
+    from latdist_cli.pictures import landscape_plots as plots
+    from latdist_cli.pictures.figures import save_figure
 
     cast, groups = plots.Cast(ids, marked, len(ids)), plots.Groups(origin, clusters)
     label = ("area (Å²)" if finished.record["options"]["plane"] else "volume (Å³)") if color == "volume" else color

@@ -10,10 +10,10 @@ from latdist_cli.cli.inputs import Reader
 from latdist_cli.cli.options import prepare_kernels, warn_limited
 from latdist_cli.distance.method import Method
 from latdist_cli.reading.model import Entry
-from latdist_cli.reading.text import counted
+from latdist_cli.support.text import counted
 
 if TYPE_CHECKING:
-    from latdist_cli.batch.ruler import Ruler
+    from latdist_cli.search.ruler import Ruler
 
 
 def limit_of(text: str) -> float:
@@ -31,7 +31,7 @@ def parse_within(_: click.Context, __: click.Parameter, text: str | None) -> flo
 
 
 def ruler_for(entries: Sequence[Entry], metric: str, method: Method, reader: Reader) -> "Ruler":
-    from latdist_cli.batch.ruler import Ruler
+    from latdist_cli.search.ruler import Ruler
 
     def warn(first: int, second: int, lower: float, upper: float) -> None:
         warn_limited(metric, entries[first].id, entries[second].id, lower, upper)

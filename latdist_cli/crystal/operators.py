@@ -5,8 +5,8 @@ import re
 from fractions import Fraction
 from typing import NamedTuple
 
-from latdist_cli.errors import InputError
-from latdist_cli.reading.text import plain, quoted
+from latdist_cli.support.errors import InputError
+from latdist_cli.support.text import plain, quoted
 
 Shift = tuple[Fraction, ...]
 Rotation = tuple[tuple[float, ...], ...]

@@ -7,12 +7,12 @@ from fractions import Fraction
 
 import numpy as np
 
-from latdist_cli.errors import InputError
+from latdist_cli.crystal.atoms import Contents, first_of_each_site, nearest_images, within
+from latdist_cli.crystal.operators import Rotation
+from latdist_cli.crystal.translations import Translations, generated_by
 from latdist_cli.geometry.arrays import Floats
-from latdist_cli.reading.atoms import Contents, first_of_each_site, nearest_images, within
-from latdist_cli.reading.operators import Rotation
-from latdist_cli.reading.translations import Translations, generated_by
-from latdist_cli.reading.workers import interruptibly
+from latdist_cli.support.errors import InputError
+from latdist_cli.support.workers import interruptibly
 
 MAX_SEARCHED_ATOMS = 20_000  # spglib's time grows with the square
 MANY_ATOMS = 1500  # spglib may take over a second

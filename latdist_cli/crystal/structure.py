@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from latdist_cli.errors import InputError
+from latdist_cli.crystal.operators import Operator
 from latdist_cli.geometry.parameters import Vector
-from latdist_cli.reading.operators import Operator
+from latdist_cli.support.errors import InputError
 
 MAX_ATOMS = 100_000
 ATOMS_DAMAGED = "the atoms cannot be read, so only the declared symmetry was used"

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from latdist_cli.errors import InputError
+from latdist_cli.crystal.operators import IDENTITY, Operator, Rotation
+from latdist_cli.crystal.space_groups import Group, group_of_hall, group_of_name, group_of_number
+from latdist_cli.crystal.structure import Declared
+from latdist_cli.crystal.translations import PRIMITIVE, Translations, centred, pure_translations
 from latdist_cli.geometry.lattice import CENTRED_CELLS
 from latdist_cli.geometry.parameters import Vector, parameters_of
-from latdist_cli.reading.operators import IDENTITY, Operator, Rotation
-from latdist_cli.reading.space_groups import Group, group_of_hall, group_of_name, group_of_number
-from latdist_cli.reading.structure import Declared
-from latdist_cli.reading.text import quoted
-from latdist_cli.reading.translations import PRIMITIVE, Translations, centred, pure_translations
+from latdist_cli.support.errors import InputError
+from latdist_cli.support.text import quoted
 
 ANGLE_SLACK = 1.0  # degrees
 LENGTH_SLACK = 0.02

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
+from latdist_cli.crystal.operators import UNROTATED, Operator, Shift
 from latdist_cli.geometry.lattice import CENTRED_CELLS
 from latdist_cli.geometry.parameters import Vector, plus
 from latdist_cli.reading.model import PLANES
-from latdist_cli.reading.operators import UNROTATED, Operator, Shift
 
 Rows = tuple[tuple[int, ...], ...]
 

@@ -3,15 +3,15 @@
 import math
 from typing import NamedTuple
 
-from latdist_cli.errors import InputError
+from latdist_cli.crystal.atoms import Contents, fill_cell
+from latdist_cli.crystal.operators import UNROTATED
+from latdist_cli.crystal.repeats import is_invariant, translations_of
+from latdist_cli.crystal.structure import Structure
+from latdist_cli.crystal.symmetry import Symmetry, resolve
+from latdist_cli.crystal.translations import PRIMITIVE, Translations
 from latdist_cli.geometry.lattice import Lattice
-from latdist_cli.reading.atoms import Contents, fill_cell
 from latdist_cli.reading.model import PLANES, ReadOptions
-from latdist_cli.reading.operators import UNROTATED
-from latdist_cli.reading.repeats import is_invariant, translations_of
-from latdist_cli.reading.structure import Structure
-from latdist_cli.reading.symmetry import Symmetry, resolve
-from latdist_cli.reading.translations import PRIMITIVE, Translations
+from latdist_cli.support.errors import InputError
 
 SEARCH_FAILED = "spglib found no primitive cell, so only the declared symmetry was used; try another --symprec"
 BEYOND_DECLARED = "the atoms repeat more often than the space group says; --lattice symmetry keeps to the group"

@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from latdist_cli.distance import records
+from latdist_cli.distance.compiling.machine_code import load_kernels
 from latdist_cli.distance.grid import grid_rotations
-from latdist_cli.distance.machine_code import load_kernels
 from latdist_cli.distance.method import Method
 from latdist_cli.distance.shapes import Shapes, shapes_of
+from latdist_cli.distance.workspace import CACHE_LINE, WORKSPACE
 from latdist_cli.geometry.arrays import Floats
 from latdist_cli.geometry.lattice import Lattice
 
@@ -52,10 +53,8 @@ class Distance:
 def workspace() -> NDArray[np.void]:
     """This thread's scratch memory."""
     if not hasattr(_of_thread, "work"):
-        memory = np.zeros(records.WORKSPACE.itemsize + records.CACHE_LINE, np.uint8)
-        _of_thread.work = memory[-memory.ctypes.data % records.CACHE_LINE :][: records.WORKSPACE.itemsize].view(
-            records.WORKSPACE
-        )
+        memory = np.zeros(WORKSPACE.itemsize + CACHE_LINE, np.uint8)
+        _of_thread.work = memory[-memory.ctypes.data % CACHE_LINE :][: WORKSPACE.itemsize].view(WORKSPACE)
     work: NDArray[np.void] = _of_thread.work
     return work
 

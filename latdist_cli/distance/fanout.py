@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from latdist_cli.distance.compiling.machine_code import load_kernels
 from latdist_cli.distance.engine import Distances, distances
-from latdist_cli.distance.machine_code import load_kernels
 from latdist_cli.distance.method import Method
 from latdist_cli.distance.shapes import Shapes
 

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from latdist_cli.distance.frames import asymmetry, symmetry_frames
 from latdist_cli.distance.polygons import polygons_of
 from latdist_cli.distance.records import SHAPE, VERTICES
-from latdist_cli.errors import InputError
 from latdist_cli.geometry.arrays import Floats, dots, lengths
 from latdist_cli.geometry.lattice import Lattice
 from latdist_cli.geometry.voronoi import VoronoiCells, cells_of_superbases, voronoi_cells
+from latdist_cli.support.errors import InputError
 
 Shapes = NDArray[np.void]
 CHUNK = 512

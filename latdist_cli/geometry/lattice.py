@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from latdist_cli.errors import InputError
 from latdist_cli.geometry.parameters import Vector, basis_of, check_length, norm, volume_of
 from latdist_cli.geometry.reduction import niggli_parameters
+from latdist_cli.support.errors import InputError
 
 MAX_ASPECT = 1e4
 CENTRED_CELLS = {  # primitive edges in the edges of the centred cell

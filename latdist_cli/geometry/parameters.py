@@ -6,7 +6,7 @@ Plain floats throughout: NumPy is slower on three numbers, and its last bit depe
 import math
 from collections.abc import Sequence
 
-from latdist_cli.errors import InputError
+from latdist_cli.support.errors import InputError
 
 Vector = tuple[float, float, float]
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import gemmi
 
-from latdist_cli.errors import InputError
 from latdist_cli.geometry.parameters import Vector, basis_of, dot, norm, parameters_of, plus, volume_of
+from latdist_cli.support.errors import InputError
 
 MAX_STEPS = 1000
 NIGGLI_EPSILON = 1e-9

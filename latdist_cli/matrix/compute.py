@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from latdist_cli.batch.plan import Plan
-from latdist_cli.batch.tile_log import LIMITED, TileResult
-from latdist_cli.batch.tiles import Tile
 from latdist_cli.distance.engine import distances
 from latdist_cli.distance.method import SEARCH_VERSION, Method
 from latdist_cli.distance.shapes import Shapes, shapes_of
+from latdist_cli.matrix.plan import Plan
+from latdist_cli.matrix.tile_log import LIMITED, TileResult
+from latdist_cli.matrix.tiles import Tile
 
 Keep = Callable[[TileResult], None]
 

@@ -11,14 +11,14 @@ from typing import Any
 import joblib
 import numpy as np
 
-from latdist_cli.batch.compute import Keep, compute_tile
-from latdist_cli.batch.plan import Plan
-from latdist_cli.batch.tile_log import TileResult
-from latdist_cli.batch.tiles import Tile
 from latdist_cli.distance.method import Method
 from latdist_cli.distance.shapes import Shapes, shapes_of
-from latdist_cli.errors import LatdistError
 from latdist_cli.geometry.lattice import Lattice
+from latdist_cli.matrix.compute import Keep, compute_tile
+from latdist_cli.matrix.plan import Plan
+from latdist_cli.matrix.tile_log import TileResult
+from latdist_cli.matrix.tiles import Tile
+from latdist_cli.support.errors import LatdistError
 
 try:
     import distributed

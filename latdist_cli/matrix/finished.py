@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from latdist_cli.batch.disk import checksum, failures_named
-from latdist_cli.batch.store import has_unfinished_run
-from latdist_cli.batch.tiles import pair_count
-from latdist_cli.errors import InputError
-from latdist_cli.writing.record import RECORD, read_record
+from latdist_cli.matrix.record import RECORD, read_record
+from latdist_cli.matrix.store import has_unfinished_run
+from latdist_cli.matrix.tiles import pair_count
+from latdist_cli.support.disk import checksum, failures_named
+from latdist_cli.support.errors import InputError
 
 
 def condensed_from_csv(path: Path, count: int) -> NDArray[np.float64]:

@@ -5,17 +5,17 @@ from pathlib import Path
 
 import click
 
-from latdist_cli.batch.disk import bytes_below, failures_named, nearest_existing
-from latdist_cli.batch.plan import Plan
-from latdist_cli.batch.sample import seconds_per_pair
-from latdist_cli.batch.store import STORE
-from latdist_cli.batch.tile_log import HEADER_BYTES, VALUE
-from latdist_cli.batch.tiles import pair_count
 from latdist_cli.cli.options import prepare_kernels
 from latdist_cli.cli.progress import duration, in_background
-from latdist_cli.errors import LatdistError
-from latdist_cli.reading.text import counted
-from latdist_cli.writing.results import Results
+from latdist_cli.matrix.plan import Plan
+from latdist_cli.matrix.results import Results
+from latdist_cli.matrix.sample import seconds_per_pair
+from latdist_cli.matrix.store import STORE
+from latdist_cli.matrix.tile_log import HEADER_BYTES, VALUE
+from latdist_cli.matrix.tiles import pair_count
+from latdist_cli.support.disk import bytes_below, failures_named, nearest_existing
+from latdist_cli.support.errors import LatdistError
+from latdist_cli.support.text import counted
 
 
 def disk_size(count: float) -> str:

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
-from latdist_cli.batch.tiles import Tiling
 from latdist_cli.distance.method import SEARCH_VERSION, Method
 from latdist_cli.geometry.lattice import Lattice
+from latdist_cli.matrix.tiles import Tiling
 from latdist_cli.reading.model import Entry
-from latdist_cli.reading.text import counted
+from latdist_cli.support.text import counted
 
 FORMAT_VERSION = 1
 SAME_PARAMETER = 1e-9  # relative; unlike CPUs may read a cell differently in its last digit

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from latdist_cli.batch.disk import failures_named
-from latdist_cli.errors import LatdistError
+from latdist_cli.support.atomic import whole_file
+from latdist_cli.support.disk import failures_named
+from latdist_cli.support.errors import LatdistError
 from latdist_cli.version import __version__
-from latdist_cli.writing.atomic import whole_file
 
 RECORD = "run.json"
 FORMAT_VERSION = 1

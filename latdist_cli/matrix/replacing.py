@@ -11,11 +11,11 @@ import shutil
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from latdist_cli.batch.disk import checksum, failures_named, unique_name, write_durably
-from latdist_cli.batch.store import STORE, Store, has_unfinished_run
-from latdist_cli.errors import LatdistError
-from latdist_cli.writing.ledger import LedgerFolder
-from latdist_cli.writing.record import RECORD, read_record
+from latdist_cli.matrix.record import RECORD, read_record
+from latdist_cli.matrix.store import STORE, Store, has_unfinished_run
+from latdist_cli.support.disk import checksum, failures_named, unique_name, write_durably
+from latdist_cli.support.errors import LatdistError
+from latdist_cli.support.ownership import LedgerFolder
 
 JOURNAL = "replacing.json"
 STAGE = "stage"

@@ -8,15 +8,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from latdist_cli.batch.disk import checksum, failures_named
-from latdist_cli.batch.plan import Plan
-from latdist_cli.batch.stored_matrix import StoredMatrix
-from latdist_cli.batch.tiles import pair_count
+from latdist_cli.matrix.plan import Plan
+from latdist_cli.matrix.record import RECORD, write_record
+from latdist_cli.matrix.replacing import files_to_replace, new_stage, replace_results
+from latdist_cli.matrix.stored_matrix import StoredMatrix
+from latdist_cli.matrix.tiles import pair_count
 from latdist_cli.reading.model import Reading, ReadOptions
-from latdist_cli.writing.atomic import whole_file, write_lines
+from latdist_cli.support.atomic import whole_file, write_lines
+from latdist_cli.support.disk import checksum, failures_named
 from latdist_cli.writing.matrices import CondensedNpy, CsvMatrix, Pgm, RowWriter
-from latdist_cli.writing.ownership import files_to_replace, new_stage, replace_results
-from latdist_cli.writing.record import RECORD, write_record
 from latdist_cli.writing.tables import lattices_csv, skipped_csv
 
 LATTICES, SKIPPED = "lattices.csv", "skipped.csv"
@@ -79,8 +79,8 @@ class Results:
         ids, metrics = matrix.plan.ids, matrix.plan.metrics
         writers: list[tuple[int, RowWriter]] = []
         if self.png:
-            from latdist_cli.writing.figures import BlockMeans
-            from latdist_cli.writing.heatmaps import write_heatmap
+            from latdist_cli.pictures.figures import BlockMeans
+            from latdist_cli.pictures.heatmaps import write_heatmap
 
             pixels = [BlockMeans(len(ids)) for _ in metrics]
             writers += enumerate(pixels)

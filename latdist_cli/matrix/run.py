@@ -6,25 +6,25 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from latdist_cli.batch.compute import compute_here
-from latdist_cli.batch.disk import bytes_below, check_writable, failures_named
-from latdist_cli.batch.plan import Plan
-from latdist_cli.batch.store import STORE, Store, find_store, open_store
-from latdist_cli.batch.stored_matrix import StoredMatrix
-from latdist_cli.batch.tile_log import TileResult
-from latdist_cli.cli.forecast import check_room, disk_size, print_forecast
 from latdist_cli.cli.inputs import Reader, say
 from latdist_cli.cli.options import prepare_kernels, warn_limited
 from latdist_cli.cli.progress import Progress, duration, in_background, percent
 from latdist_cli.distance.method import SEARCH_VERSION
-from latdist_cli.errors import LatdistError
-from latdist_cli.reading.text import counted
-from latdist_cli.writing.ownership import clear_stages
-from latdist_cli.writing.record import RECORD
-from latdist_cli.writing.results import Results
+from latdist_cli.matrix.compute import compute_here
+from latdist_cli.matrix.forecast import check_room, disk_size, print_forecast
+from latdist_cli.matrix.plan import Plan
+from latdist_cli.matrix.record import RECORD
+from latdist_cli.matrix.replacing import clear_stages
+from latdist_cli.matrix.results import Results
+from latdist_cli.matrix.store import STORE, Store, find_store, open_store
+from latdist_cli.matrix.stored_matrix import StoredMatrix
+from latdist_cli.matrix.tile_log import TileResult
+from latdist_cli.support.disk import bytes_below, check_writable, failures_named
+from latdist_cli.support.errors import LatdistError
+from latdist_cli.support.text import counted
 
 if TYPE_CHECKING:
-    from latdist_cli.batch.dask_cluster import Cluster
+    from latdist_cli.matrix.dask_cluster import Cluster
 
 MOST_WARNINGS = 100
 LOOK_SECONDS = 10

@@ -4,9 +4,9 @@ import time
 
 import numpy as np
 
-from latdist_cli.batch.plan import Plan
 from latdist_cli.distance.engine import distances
 from latdist_cli.distance.shapes import shapes_of
+from latdist_cli.matrix.plan import Plan
 
 MOST_LATTICES, MOST_PAIRS, ENOUGH_SECONDS = 2000, 16_000, 1.0
 

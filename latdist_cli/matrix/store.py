@@ -12,10 +12,10 @@ import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
-from latdist_cli.batch.disk import failures_named, unique_name, write_durably
-from latdist_cli.batch.plan import NewerFormat, Plan
-from latdist_cli.batch.tile_log import MARK_BYTES, TileLog
-from latdist_cli.errors import LatdistError
+from latdist_cli.matrix.plan import NewerFormat, Plan
+from latdist_cli.matrix.tile_log import MARK_BYTES, TileLog
+from latdist_cli.support.disk import failures_named, unique_name, write_durably
+from latdist_cli.support.errors import LatdistError
 
 STORE = ".latdist"
 PLAN = "plan.json"

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from latdist_cli.batch.disk import failures_named
-from latdist_cli.batch.store import Store
-from latdist_cli.batch.tile_log import TileResult, read_record, sound_records
-from latdist_cli.errors import LatdistError
 from latdist_cli.geometry.arrays import Floats
+from latdist_cli.matrix.store import Store
+from latdist_cli.matrix.tile_log import TileResult, read_record, sound_records
+from latdist_cli.support.disk import failures_named
+from latdist_cli.support.errors import LatdistError
 
 PLACE = np.dtype([("log", "u4"), ("offset", "u8"), ("length", "u4"), ("limited", "u4")])  # length 0: not stored
 MOST_OPEN_LOGS = 128  # a job array can leave more logs than a process may open

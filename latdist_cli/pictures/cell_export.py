@@ -8,8 +8,8 @@ from pathlib import Path
 
 from latdist_cli.geometry.mesh import mesh_of
 from latdist_cli.reading.model import Entry
-from latdist_cli.writing.atomic import write_lines
-from latdist_cli.writing.ledger import LedgerFolder
+from latdist_cli.support.atomic import write_lines
+from latdist_cli.support.ownership import LedgerFolder
 from latdist_cli.writing.meshes import off_text, vtp_text
 
 MESH_FORMATS = {"off": off_text, "vtp": vtp_text}
@@ -38,7 +38,7 @@ def export_cells(out: Path, entries: Sequence[Entry], kind: str, advance: Callab
             if kind in MESH_FORMATS:
                 write_lines(path, [MESH_FORMATS[kind](mesh_of(entry.lattice))])
             else:
-                from latdist_cli.writing.cell_pictures import draw_cell
+                from latdist_cli.pictures.cell_pictures import draw_cell
 
                 draw_cell(path, entry.id, entry.lattice)
         advance(1)

@@ -14,7 +14,7 @@ import numpy as np
 from latdist_cli.geometry.arrays import Floats
 from latdist_cli.geometry.lattice import Lattice
 from latdist_cli.geometry.mesh import Mesh, mesh_of
-from latdist_cli.writing.figures import new_figure, plain_label, save_figure
+from latdist_cli.pictures.figures import new_figure, plain_label, save_figure
 
 # isort: split
 from matplotlib.axes import Axes

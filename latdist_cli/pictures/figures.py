@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from latdist_cli.reading.text import printable
-from latdist_cli.writing.atomic import whole_file
+from latdist_cli.support.atomic import whole_file
+from latdist_cli.support.text import printable
 
 # Without a writable home matplotlib manages, but complains. A notebook's MPLBACKEND would fail its import.
 logging.getLogger("matplotlib").setLevel(logging.ERROR)

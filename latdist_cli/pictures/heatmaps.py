@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from latdist_cli.reading.text import counted
-from latdist_cli.writing.figures import (
+from latdist_cli.pictures.figures import (
     METRIC_LABELS,
     MOST_LABELS,
     BlockMeans,
@@ -12,6 +11,7 @@ from latdist_cli.writing.figures import (
     new_figure,
     save_figure,
 )
+from latdist_cli.support.text import counted
 
 TITLES = {"d_H": "Extended Hausdorff distance", "d_s": "Scale-invariant distance"}
 

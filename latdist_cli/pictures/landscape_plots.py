@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.cluster.hierarchy import leaves_list
 
-from latdist_cli.batch.landscape import FlatMap, Matrix
 from latdist_cli.geometry.arrays import Floats, Integers
-from latdist_cli.reading.text import counted
-from latdist_cli.writing.figures import METRIC_LABELS, BlockMeans, draw_heatmap, new_figure, plain_label
-from latdist_cli.writing.point_labels import label_points
+from latdist_cli.pictures.figures import METRIC_LABELS, BlockMeans, draw_heatmap, new_figure, plain_label
+from latdist_cli.pictures.point_labels import label_points
+from latdist_cli.pictures.projection import FlatMap, Matrix
+from latdist_cli.support.text import counted
 
 # isort: split
 from matplotlib import colormaps

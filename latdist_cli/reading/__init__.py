@@ -1,1 +1,1 @@
-"""From paths to lattices: archives, file formats and the true translation lattice."""
+"""From inputs to entries: collecting, naming, and properties."""

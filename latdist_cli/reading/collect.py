@@ -4,13 +4,13 @@ import contextlib
 import functools
 from collections.abc import Callable, Iterator, Sequence
 
-from latdist_cli.reading.folders import NOTHING_THERE
 from latdist_cli.reading.model import Entry, Problem, Reading, ReadOptions
 from latdist_cli.reading.naming import assign_ids
-from latdist_cli.reading.source import Note
+from latdist_cli.reading.sources.folders import NOTHING_THERE
+from latdist_cli.reading.sources.source import Note
 from latdist_cli.reading.tasks import Result, batches_of, run_batch
-from latdist_cli.reading.text import natural_key, printable, some
-from latdist_cli.reading.workers import map_batches
+from latdist_cli.support.text import natural_key, printable, some
+from latdist_cli.support.workers import map_batches
 
 SAME_TWICE = "a structure has the name and the lattice of another, and may be a copy; both were kept"
 LISTED_AGAIN = "a row of a table found beside structures has the ID of one of them, and was passed over"

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from latdist_cli.errors import InputError
-from latdist_cli.reading.text import printable
+from latdist_cli.support.errors import InputError
+from latdist_cli.support.text import printable
 
 if TYPE_CHECKING:
     from latdist_cli.geometry.lattice import Lattice

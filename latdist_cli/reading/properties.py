@@ -5,15 +5,15 @@ import os
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from latdist_cli.errors import InputError
-from latdist_cli.reading import columns
-from latdist_cli.reading.formats import stem_of
-from latdist_cli.reading.locators import STANDARD_INPUT, parse_locator
+from latdist_cli.reading.formats import columns
+from latdist_cli.reading.formats.detect import stem_of
+from latdist_cli.reading.formats.sheet import Sheet, as_text, open_sheet
 from latdist_cli.reading.model import Entry
 from latdist_cli.reading.naming import Origin
-from latdist_cli.reading.sheet import Sheet, as_text, open_sheet
-from latdist_cli.reading.text import decode, printable, quoted, some
-from latdist_cli.reading.unpack import ARCHIVE_NAME, cause_of, read_file
+from latdist_cli.reading.sources.locators import STANDARD_INPUT, parse_locator
+from latdist_cli.reading.sources.unpack import ARCHIVE_NAME, cause_of, read_file
+from latdist_cli.support.errors import InputError
+from latdist_cli.support.text import decode, printable, quoted, some
 
 
 class Joined(NamedTuple):

@@ -4,16 +4,16 @@ import itertools
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from latdist_cli.reading.formats import blocks_of, format_of_name
-from latdist_cli.reading.locators import SEPARATOR
+from latdist_cli.crystal.structure import Block, NoStructures
+from latdist_cli.crystal.true_lattice import Found, find_lattice
+from latdist_cli.reading.formats.detect import blocks_of, format_of_name
 from latdist_cli.reading.model import Problem, ReadOptions
 from latdist_cli.reading.naming import Origin, UniqueNames
-from latdist_cli.reading.paths import find_sources
-from latdist_cli.reading.source import Note, Source
-from latdist_cli.reading.structure import Block, NoStructures
-from latdist_cli.reading.text import is_in_code_page, quoted, some
-from latdist_cli.reading.true_lattice import Found, find_lattice
-from latdist_cli.reading.unpack import cause_of, decompressed, read_file
+from latdist_cli.reading.sources.locators import SEPARATOR
+from latdist_cli.reading.sources.paths import find_sources
+from latdist_cli.reading.sources.source import Note, Source
+from latdist_cli.reading.sources.unpack import cause_of, decompressed, read_file
+from latdist_cli.support.text import is_in_code_page, quoted, some
 
 # Work is counted in bytes of CIF. A block and a file each cost this much besides their text.
 BLOCK_WORK = 400

@@ -1,1 +1,1 @@
-"""Many pairs: tiles, their store, neighbours and clusters."""
+"""Near pairs without the matrix: bounds, neighbours and clusters."""

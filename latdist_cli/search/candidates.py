@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from latdist_cli.batch.bounds import Bounds
 from latdist_cli.geometry.arrays import Floats, Integers
+from latdist_cli.search.bounds import Bounds
 
 PAIRS_A_BATCH = 1 << 18
 QUERIES_AT_A_TIME = 1 << 13

@@ -6,16 +6,16 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from latdist_cli.batch.disk import failures_named
-from latdist_cli.batch.store import STORE
-from latdist_cli.errors import InputError
+from latdist_cli.matrix.record import read_record
+from latdist_cli.matrix.results import SKIPPED
+from latdist_cli.matrix.store import STORE
 from latdist_cli.reading.model import Entry, Reading
-from latdist_cli.reading.text import unguard_formula
-from latdist_cli.writing.atomic import whole_file, write_lines
+from latdist_cli.support.atomic import whole_file, write_lines
+from latdist_cli.support.disk import failures_named
+from latdist_cli.support.errors import InputError
+from latdist_cli.support.ownership import LedgerFolder
+from latdist_cli.support.text import unguard_formula
 from latdist_cli.writing.lattice_table import fingerprint
-from latdist_cli.writing.ledger import LedgerFolder
-from latdist_cli.writing.record import read_record
-from latdist_cli.writing.results import SKIPPED
 from latdist_cli.writing.tables import csv_field, skipped_csv
 
 CLUSTERS, REPRESENTATIVES = "clusters.csv", "representatives.txt"

@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from latdist_cli.batch.bounds import Bounds
-from latdist_cli.batch.candidates import Candidates
-from latdist_cli.batch.neighbors import Advance, joined, pairs_within
-from latdist_cli.batch.ruler import Ruler
 from latdist_cli.geometry.arrays import Integers
 from latdist_cli.reading.model import Entry
+from latdist_cli.search.bounds import Bounds
+from latdist_cli.search.candidates import Candidates
+from latdist_cli.search.neighbors import Advance, joined, pairs_within
+from latdist_cli.search.ruler import Ruler
 
 LEADERS_AT_A_TIME = 256
 LINKS_AT_A_TIME = 1 << 16

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from latdist_cli.batch.bounds import Bounds
-from latdist_cli.batch.candidates import Candidates, Window
-from latdist_cli.batch.ruler import Ruler
 from latdist_cli.geometry.arrays import Floats, Integers
+from latdist_cli.search.bounds import Bounds
+from latdist_cli.search.candidates import Candidates, Window
+from latdist_cli.search.ruler import Ruler
 
 Advance = Callable[[int], object]  # is told how many more queries are done
 Wanted = Callable[[Integers, Integers], NDArray[np.bool_]]

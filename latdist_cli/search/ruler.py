@@ -4,12 +4,12 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from latdist_cli.batch.bounds import LAST_DIGIT
-from latdist_cli.batch.fanout import distances_on_cores
+from latdist_cli.distance.fanout import distances_on_cores
 from latdist_cli.distance.method import Method
 from latdist_cli.distance.shapes import shapes_of
 from latdist_cli.geometry.arrays import Floats, Integers
 from latdist_cli.geometry.lattice import Lattice
+from latdist_cli.search.bounds import LAST_DIGIT
 
 MOST_REMEMBERED = 1 << 21
 ANSWER = np.dtype([("value", "f8"), ("limit", "f8")])  # an infinite value only says: more than the limit

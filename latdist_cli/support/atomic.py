@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from latdist_cli.errors import LatdistError
+from latdist_cli.support.errors import LatdistError
 
 
 @contextlib.contextmanager

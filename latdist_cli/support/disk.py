@@ -7,9 +7,9 @@ import secrets
 from collections.abc import Iterator
 from pathlib import Path
 
-from latdist_cli.errors import LatdistError
-from latdist_cli.reading.text import printable
-from latdist_cli.reading.unpack import cause_of
+from latdist_cli.reading.sources.unpack import cause_of
+from latdist_cli.support.errors import LatdistError
+from latdist_cli.support.text import printable
 
 
 @contextlib.contextmanager

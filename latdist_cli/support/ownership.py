@@ -4,8 +4,8 @@ import contextlib
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from latdist_cli.batch.disk import check_writable, checksum, failures_named
-from latdist_cli.errors import LatdistError
+from latdist_cli.support.disk import check_writable, checksum, failures_named
+from latdist_cli.support.errors import LatdistError
 
 LEDGER = ".latdist.sha256"  # outside .latdist/, which may be deleted to free space
 

@@ -10,8 +10,8 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from typing import Any, TypeVar
 
-from latdist_cli.cores import ONE_THREAD
-from latdist_cli.errors import LatdistError
+from latdist_cli.support.cores import ONE_THREAD
+from latdist_cli.support.errors import LatdistError
 
 Batch = TypeVar("Batch")
 Done = TypeVar("Done")

@@ -1,1 +1,1 @@
-"""Tables, pictures and meshes."""
+"""Tables, matrices and meshes."""

@@ -6,13 +6,13 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from latdist_cli.batch.disk import checksum, failures_named
-from latdist_cli.errors import InputError
 from latdist_cli.geometry.arrays import Floats
 from latdist_cli.geometry.parameters import NAMES
-from latdist_cli.reading.text import quoted, unguard_formula
-from latdist_cli.writing.finished import Finished
-from latdist_cli.writing.results import LATTICES
+from latdist_cli.matrix.finished import Finished
+from latdist_cli.matrix.results import LATTICES
+from latdist_cli.support.disk import checksum, failures_named
+from latdist_cli.support.errors import InputError
+from latdist_cli.support.text import quoted, unguard_formula
 
 TEXT_COLUMNS = ("ID", "source", "locator")
 

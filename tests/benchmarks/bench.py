@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from latdist_cli.cores import ONE_THREAD, default_jobs
+from latdist_cli.support.cores import ONE_THREAD, default_jobs
 
 PARTS = ("pairs", "start-up", "cores", "neighbors", "growth")
 
@@ -24,7 +24,7 @@ def bench(inputs, only, full, seed):
     import landscapes
 
     from latdist_cli import InputError, read
-    from latdist_cli.distance.machine_code import cpu, load_kernels
+    from latdist_cli.distance.compiling.machine_code import cpu, load_kernels
 
     try:
         lattices = list(read(*inputs).values()) if inputs else landscapes.seeded(5000, seed)

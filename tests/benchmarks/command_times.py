@@ -7,9 +7,9 @@ import tempfile
 from typing import NamedTuple
 
 import landscapes
-from support import LATDIST, SAMPLES, write_table
+from helpers import LATDIST, SAMPLES, write_table
 
-from latdist_cli.cores import default_jobs
+from latdist_cli.support.cores import default_jobs
 
 
 class Cost(NamedTuple):

@@ -2,11 +2,11 @@ import re
 
 import click
 import pytest
-from answers_support import invoke, landscape, printed_matrix, rows_of
-from support import SAMPLES, run, write_table
+from helpers import SAMPLES, rows_of, run, write_table
+from tied_landscapes import invoke, landscape, printed_matrix
 
 from latdist_cli.cli.neighbors import neighbors
-from latdist_cli.errors import LatdistError
+from latdist_cli.support.errors import LatdistError
 
 CUBES = "ID,a,b,c,alpha,beta,gamma,energy\n" + "".join(
     f"{name},{edge},{edge},{edge},90,90,90,{energy}\n"

@@ -7,7 +7,7 @@ import sys
 import numpy as np
 import oracle
 import pytest
-from support import LATDIST, SAMPLES, random_lattices, run, write_table
+from helpers import LATDIST, SAMPLES, random_lattices, run, write_table
 
 CUBIC, FCC, BETA, DELTA = (SAMPLES / f"{name}.cif" for name in ("cubic", "fcc", "T2_beta", "T2_delta"))
 

@@ -13,14 +13,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 from crystals import BOX, cif, cube, entries_of, supercell, write
-from support import LATDIST, run
+from helpers import LATDIST, rows_of, run
 
 from latdist_cli.cli.inputs import Reader
-from latdist_cli.cores import default_jobs
-from latdist_cli.errors import InputError
 from latdist_cli.reading.collect import read_inputs
 from latdist_cli.reading.model import Problem, ReadOptions
-from latdist_cli.reading.workers import in_processes
+from latdist_cli.support.cores import default_jobs
+from latdist_cli.support.errors import InputError
+from latdist_cli.support.workers import in_processes
 from latdist_cli.writing.tables import skipped_csv
 
 PADDING = "# " + "x" * 99_000  # work is judged by size, so a few such files call for workers
@@ -32,10 +32,6 @@ def ctrl_c_enabled():
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     yield
     signal.signal(signal.SIGINT, before)
-
-
-def rows_of(done):
-    return list(csv.DictReader(done.stdout.splitlines()))
 
 
 def test_cells_prints_a_table_and_counts_its_warnings(tmp_path):
@@ -54,7 +50,7 @@ def test_bad_inputs_are_all_listed_and_can_be_skipped(tmp_path):
     paths = [write(tmp_path / "good.cif", cif()), write(tmp_path / "flat.cif", cube(0)), tmp_path / "gone.cif"]
     refused, skipping = run("cells", *paths, status=1), run("cells", "--skip-bad", "-q", *paths)
     assert refused.stdout == "" and "--skip-bad" in refused.stderr
-    assert [row["ID"] for row in rows_of(skipping)] == ["good"]
+    assert [row["ID"] for row in rows_of(skipping.stdout)] == ["good"]
     for done in (refused, skipping):
         assert "flat.cif: data_x: impossible cell" in done.stderr and "gone.cif: no such file" in done.stderr
 
@@ -64,7 +60,7 @@ def test_standard_input_a_list_and_properties(tmp_path):
     write(tmp_path / "list.txt", "# chosen\r\nmulti.cif::q\r\n".encode("utf-16"))
     write(tmp_path / "more.csv", "ID,energy\nmulti:q,-7.5\n")
     done = run("cells", "-", "--from-file", "list.txt", "--properties", "more.csv", input=cube(5), cwd=tmp_path)
-    assert [(row["ID"], row["a"], row["energy"]) for row in rows_of(done)] == [
+    assert [(row["ID"], row["a"], row["energy"]) for row in rows_of(done.stdout)] == [
         ("multi:q", "4", "-7.5"),
         ("stdin", "5", ""),
     ]
@@ -171,7 +167,9 @@ def test_a_row_of_properties_never_goes_to_a_namesake_in_another_folder(tmp_path
             archive.add(write(tmp_path / folder / "x.cif", cube(3)), f"{folder}/x.cif")
     write(tmp_path / "both.csv", "ID,energy\nr1/x,-1\n./r2/x.cif,-2\n")
     write(tmp_path / "other.csv", "ID,energy\nr1/x,-1\n")
-    assert [row["energy"] for row in rows_of(run("cells", source, "--properties", "both.csv", cwd=tmp_path))] == ["-2"]
+    assert [
+        row["energy"] for row in rows_of(run("cells", source, "--properties", "both.csv", cwd=tmp_path).stdout)
+    ] == ["-2"]
     assert "no ID matches" in run("cells", source, "--properties", "other.csv", cwd=tmp_path, status=1).stderr
 
 

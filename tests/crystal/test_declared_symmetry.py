@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from crystals import BOX, BOX_VOLUME, HEXAGONAL, cif, cube, entry_of, lattice_near, refusal, warned, write
 
-from latdist_cli.errors import InputError
-from latdist_cli.reading.operators import parse_operator
-from latdist_cli.reading.space_groups import group_of_hall, group_of_name
-from latdist_cli.reading.translations import generated_by
+from latdist_cli.crystal.operators import parse_operator
+from latdist_cli.crystal.space_groups import group_of_hall, group_of_name
+from latdist_cli.crystal.translations import generated_by
+from latdist_cli.support.errors import InputError
 
 CUBE = (5, 5, 5, 90, 90, 90)
 

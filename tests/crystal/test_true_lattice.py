@@ -17,7 +17,7 @@ from crystals import (
     write,
 )
 
-from latdist_cli.reading.structure import MAX_ATOMS
+from latdist_cli.crystal.structure import MAX_ATOMS
 
 GRAPHENE = [("C", 1 / 3, 2 / 3, 0.5), ("C", 2 / 3, 1 / 3, 0.5)]
 

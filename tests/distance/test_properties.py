@@ -4,8 +4,8 @@ import itertools
 
 import numpy as np
 import pytest
+from helpers import in_another_basis, random_lattices, special_lattices
 from scipy.spatial.distance import squareform
-from support import in_another_basis, random_lattices, special_lattices
 
 from latdist_cli import Lattice, lattice_distance, pdist
 from latdist_cli.distance.engine import distances

@@ -6,7 +6,7 @@ from math import hypot, log, sqrt
 import numpy as np
 import oracle
 import pytest
-from support import random_lattices, special_lattices
+from helpers import random_lattices, special_lattices
 
 from latdist_cli import Lattice
 from latdist_cli.distance.engine import distance_between

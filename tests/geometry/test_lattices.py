@@ -3,8 +3,8 @@
 import numpy as np
 import oracle
 import pytest
+from helpers import in_another_basis, random_lattices, special_lattices
 from scipy.spatial.distance import cdist
-from support import in_another_basis, random_lattices, special_lattices
 
 from latdist_cli import InputError, Lattice
 from latdist_cli.distance.shapes import shapes_of

@@ -2,19 +2,19 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from answers_support import invoke, landscape
+from helpers import run, write_table
 from PIL import Image
 from scipy.cluster.hierarchy import dendrogram, leaves_list
 from scipy.spatial.distance import pdist, squareform
-from support import run, write_table
+from tied_landscapes import invoke, landscape
 
-from latdist_cli.batch import landscape as landscapes
-from latdist_cli.batch.landscape import FlatMap, Matrix, flat_map, main_branches
 from latdist_cli.cli.cluster import cluster
 from latdist_cli.cli.matrix import matrix
 from latdist_cli.cli.plot import plot
-from latdist_cli.errors import LatdistError
-from latdist_cli.writing import landscape_plots as plots
+from latdist_cli.pictures import landscape_plots as plots
+from latdist_cli.pictures import projection as landscapes
+from latdist_cli.pictures.projection import FlatMap, Matrix, flat_map, main_branches
+from latdist_cli.support.errors import LatdistError
 
 
 def points_in(count, dimension):

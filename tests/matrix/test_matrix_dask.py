@@ -9,12 +9,12 @@ import subprocess
 import time
 
 import pytest
+from helpers import LATDIST, random_lattices, run
 from matrix_support import PATIENCE, command, has_paused, last_words, matrices, run_here, started, unbroken
-from support import LATDIST, random_lattices, run
 
-from latdist_cli.batch.plan import Plan
-from latdist_cli.batch.tiles import Tiling
 from latdist_cli.distance.method import Method
+from latdist_cli.matrix.plan import Plan
+from latdist_cli.matrix.tiles import Tiling
 
 distributed = pytest.importorskip("distributed")
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -97,7 +97,7 @@ def test_a_lone_worker_without_latdist(cluster, tmp_path):
 
 
 def test_a_cluster_that_grows_computes_each_tile_once(cluster):
-    from latdist_cli.batch.dask_cluster import Cluster
+    from latdist_cli.matrix.dask_cluster import Cluster
 
     plan, numbers = Plan(list("abcdefghij"), random_lattices(10, 1), ("d_s",), Method(), Tiling(10, 10)), []
     cluster.worker()

@@ -8,11 +8,11 @@ import sys
 import termios
 
 import pytest
+from helpers import LATDIST, run
 from matrix_support import PAIRS, command, everything, run_here
-from support import LATDIST, run
 
-from latdist_cli.batch.disk import bytes_below
 from latdist_cli.cli.progress import Progress
+from latdist_cli.support.disk import bytes_below
 
 
 def forecast(text):

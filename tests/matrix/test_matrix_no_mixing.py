@@ -4,6 +4,7 @@ import shutil
 import signal
 
 import pytest
+from helpers import run
 from matrix_support import (
     command,
     everything,
@@ -16,12 +17,11 @@ from matrix_support import (
     started,
     unbroken,
 )
-from support import run
 
 from latdist_cli.cli.cluster import cluster
 from latdist_cli.cli.plot import plot
-from latdist_cli.errors import LatdistError
-from latdist_cli.writing.finished import open_finished
+from latdist_cli.matrix.finished import open_finished
+from latdist_cli.support.errors import LatdistError
 
 
 @pytest.mark.parametrize(

@@ -6,16 +6,16 @@ import shutil
 
 import numpy as np
 import pytest
+from helpers import random_lattices, rows_of, run, write_table
 from matplotlib.image import imread
-from matrix_support import COUNT, command, logs, matrices, results, rows_of, run_here, unbroken
+from matrix_support import COUNT, command, logs, matrices, results, run_here, unbroken
 from scipy.spatial.distance import squareform
-from support import random_lattices, run, write_table
 
 from latdist_cli.distance.engine import distances
 from latdist_cli.distance.method import METRICS, Method
 from latdist_cli.distance.shapes import shapes_of
-from latdist_cli.errors import LatdistError
-from latdist_cli.writing.finished import open_finished
+from latdist_cli.matrix.finished import open_finished
+from latdist_cli.support.errors import LatdistError
 
 HEADER = "ID,a,b,c,alpha,beta,gamma\n"
 
@@ -36,12 +36,12 @@ def out(tmp_path_factory):
 def test_csv_holds_each_pair_in_natural_order(out, metric):
     ids, square = [f"s{k}" for k in range(COUNT)], squareform(computed(random_lattices(COUNT, 1), metric).values)
     rows = [[name, *(f"{value:.6f}" for value in row)] for name, row in zip(ids, square, strict=True)]
-    assert rows_of(out / f"{metric}.csv") == [["ID", *ids], *rows]
+    assert (out / f"{metric}.csv").read_text().splitlines() == list(map(",".join, [["ID", *ids], *rows]))
 
 
 @pytest.mark.parametrize("metric", METRICS)
 def test_pgm_scales_the_csv(out, metric):
-    values = np.array([row[1:] for row in rows_of(out / f"{metric}.csv")[1:]], float)
+    values = np.array([[*row.values()][1:] for row in rows_of((out / f"{metric}.csv").read_text())], float)
     pixels = np.rint(values / values.max() * 255).astype(np.uint8)
     assert (out / f"{metric}.pgm").read_bytes() == b"P5\n28 28\n255\n" + pixels.tobytes()
     assert json.loads((out / "run.json").read_text())["pgm_ranges"][metric] == [0, values.max()]
@@ -115,7 +115,8 @@ def test_odd_ids_in_a_hostile_environment(tmp_path):
     homeless = {"MPLCONFIGDIR": str(tmp_path / "odd.csv/config"), "MPLBACKEND": "no such backend"}
     done = run("matrix", "odd.csv", "-o", "out", "--metric", "ds", "-q", cwd=tmp_path, env=os.environ | homeless)
     assert done.stderr == ""
-    header, *table = rows_of(tmp_path / "out/d_s.csv")
+    rows = rows_of((tmp_path / "out/d_s.csv").read_text(encoding="utf-8"))
+    header, table = list(rows[0]), [list(row.values()) for row in rows]
     assert header[1:] == [row[0] for row in table] == [name.replace("=", "'=") for name in names]
     assert imread(tmp_path / "out/d_s.png").std() > 0.1
     finished = open_finished(tmp_path / "out")
@@ -128,7 +129,7 @@ def test_skipped_inputs_are_recorded_until_they_are_mended(tmp_path):
     assert "--skip-bad" in run(*arguments, tmp_path / "absent.cif", status=1).stderr
     assert not out.exists()
     run_here(*arguments, tmp_path / "absent.cif", "--skip-bad")
-    assert [row[0] for row in rows_of(out / "skipped.csv")] == ["source", str(tmp_path / "absent.cif")]
+    assert [row["source"] for row in rows_of((out / "skipped.csv").read_text())] == [str(tmp_path / "absent.cif")]
     run_here(*arguments, "--skip-bad")
     assert not (out / "skipped.csv").exists()
 

@@ -12,19 +12,19 @@ from hashlib import sha256
 
 import numpy as np
 import pytest
+from helpers import random_lattices, run
 from matrix_support import COUNT, PAIRS, command, last_words, logs, matrices, results, run_here, started, unbroken
-from support import random_lattices, run
 
-from latdist_cli.batch.plan import Plan
-from latdist_cli.batch.store import open_store
-from latdist_cli.batch.stored_matrix import StoredMatrix
-from latdist_cli.batch.tiles import Tiling
 from latdist_cli.distance.engine import distances
 from latdist_cli.distance.method import METRICS, SEARCH_VERSION, Method
 from latdist_cli.distance.shapes import shapes_of
-from latdist_cli.errors import LatdistError
 from latdist_cli.geometry.lattice import Lattice
-from latdist_cli.writing.finished import open_finished
+from latdist_cli.matrix.finished import open_finished
+from latdist_cli.matrix.plan import Plan
+from latdist_cli.matrix.store import open_store
+from latdist_cli.matrix.stored_matrix import StoredMatrix
+from latdist_cli.matrix.tiles import Tiling
+from latdist_cli.support.errors import LatdistError
 
 ENDINGS = [("SIGINT", 130), ("SIGTERM", 143), ("SIGKILL", -9)]
 

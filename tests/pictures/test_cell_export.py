@@ -4,10 +4,10 @@ import click
 import numpy as np
 import pytest
 import trimesh
-from answers_support import invoke, rows_of, symmetric_lattices
+from helpers import random_lattices, rows_of, run, write_table
 from PIL import Image
 from scipy.spatial import ConvexHull
-from support import random_lattices, run, write_table
+from tied_landscapes import invoke, symmetric_lattices
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkFiltersCore import vtkTriangleFilter
 from vtkmodules.vtkIOXML import vtkXMLPolyDataReader
@@ -15,11 +15,11 @@ from vtkmodules.vtkIOXML import vtkXMLPolyDataReader
 from latdist_cli.cli.cells import cells
 from latdist_cli.distance.engine import distance_between
 from latdist_cli.distance.method import METRICS, Method
-from latdist_cli.errors import LatdistError
 from latdist_cli.geometry.mesh import mesh_of
-from latdist_cli.writing import cell_pictures
-from latdist_cli.writing.cell_files import file_stems
-from latdist_cli.writing.figures import new_figure
+from latdist_cli.pictures import cell_pictures
+from latdist_cli.pictures.cell_export import file_stems
+from latdist_cli.pictures.figures import new_figure
+from latdist_cli.support.errors import LatdistError
 
 
 def by_vtk(path):

@@ -1,16 +1,16 @@
 import numpy as np
 import pytest
-from answers_support import ignore, invoke, landscape, printed_matrix, rows_of, ruler_of
+from helpers import rows_of, run, write_table
 from scipy.cluster.hierarchy import fcluster, linkage
 from scipy.spatial.distance import squareform
-from support import run, write_table
+from tied_landscapes import ignore, invoke, landscape, printed_matrix, ruler_of
 
-from latdist_cli.batch import candidates, clusters
-from latdist_cli.batch.clusters import representatives_of
 from latdist_cli.cli.cells import cells
 from latdist_cli.cli.cluster import cluster
 from latdist_cli.cli.matrix import matrix
-from latdist_cli.errors import LatdistError
+from latdist_cli.search import candidates, clusters
+from latdist_cli.search.clusters import representatives_of
+from latdist_cli.support.errors import LatdistError
 
 FILES = ("clusters.csv", "representatives.txt")
 

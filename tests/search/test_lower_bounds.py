@@ -2,17 +2,17 @@
 
 import numpy as np
 import pytest
-from answers_support import scaled, strained, symmetric_lattices
+from helpers import random_lattices
 from scipy.spatial import ConvexHull
-from support import random_lattices
+from tied_landscapes import scaled, strained, symmetric_lattices
 
-from latdist_cli.batch.bounds import ROUNDING, Bounds
 from latdist_cli.distance.engine import distances
 from latdist_cli.distance.method import Method
 from latdist_cli.distance.shapes import shapes_of
 from latdist_cli.geometry.invariants import offset_invariants, scale_invariants
 from latdist_cli.geometry.lattice import Lattice
 from latdist_cli.geometry.voronoi import voronoi_cells
+from latdist_cli.search.bounds import ROUNDING, Bounds
 
 pytestmark = pytest.mark.parametrize("dimension", [2, 3])
 

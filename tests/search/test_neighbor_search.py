@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-from answers_support import ignore, landscape, printed_matrix, ruler_of
-from support import random_lattices
+from helpers import random_lattices
+from tied_landscapes import ignore, landscape, printed_matrix, ruler_of
 
-from latdist_cli.batch import candidates, neighbors, ruler
-from latdist_cli.batch.candidates import Window
-from latdist_cli.batch.neighbors import find_neighbors
+from latdist_cli.search import candidates, neighbors, ruler
+from latdist_cli.search.candidates import Window
+from latdist_cli.search.neighbors import find_neighbors
 
 CASES = [(3, "d_s", None), (3, "d_H", None), (2, "d_s", None), (2, "d_H", None), (3, "d_s", 1)]
 

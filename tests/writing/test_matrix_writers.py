@@ -2,17 +2,17 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from helpers import random_lattices
 from matrix_support import command, run_here, unbroken
-from support import random_lattices
 
-from latdist_cli.batch.plan import Plan
-from latdist_cli.batch.store import open_store
-from latdist_cli.batch.tile_log import LIMITED, TileResult
-from latdist_cli.batch.tiles import Tiling
 from latdist_cli.distance.method import SEARCH_VERSION, Method
+from latdist_cli.matrix.finished import open_finished
+from latdist_cli.matrix.plan import Plan
+from latdist_cli.matrix.store import open_store
+from latdist_cli.matrix.tile_log import LIMITED, TileResult
+from latdist_cli.matrix.tiles import Tiling
+from latdist_cli.pictures.figures import BlockMeans, draw_heatmap, new_figure, plain_label, save_figure
 from latdist_cli.writing.decimals import decimal_rows, millionths
-from latdist_cli.writing.figures import BlockMeans, draw_heatmap, new_figure, plain_label, save_figure
-from latdist_cli.writing.finished import open_finished
 
 
 @pytest.mark.parametrize("largest", [1, 30, 9999, 10_001, 2e6])

@@ -9,7 +9,8 @@ import sys
 
 import llvmlite.binding as llvm
 
-from latdist_cli.distance.machine_code import ENTRIES, cpu, target_machine
+from latdist_cli.distance.compiling.machine_code import cpu, target_machine
+from latdist_cli.distance.records import ENTRIES
 
 
 def stop_numba_at_the_ir() -> None:

@@ -12,11 +12,11 @@ from pathlib import Path
 import llvmlite
 import llvmlite.binding as llvm
 
-from latdist_cli.distance import cache
-from latdist_cli.errors import LatdistError
+from latdist_cli.distance.compiling import cache
+from latdist_cli.distance.records import ENTRIES
+from latdist_cli.support.errors import LatdistError
 
-ENTRIES = ("measure", "sift")
-HERE = Path(__file__).parent
+HERE = Path(__file__).parent.parent
 # A status, from places for the result and for an exception, and then the argument.
 NUMBA_CONVENTION = ctypes.CFUNCTYPE(ctypes.c_int32, *[ctypes.POINTER(ctypes.c_void_p)] * 2, ctypes.c_int64)
 
@@ -53,7 +53,7 @@ def compile_kernels() -> bytes:
     """In another process, which gives back the compiler's memory and can be interrupted."""
     search_path = os.pathsep.join([str(HERE.parent.parent), *filter(None, sys.path)])
     done = subprocess.run(
-        [sys.executable, "-P", "-m", "latdist_cli.distance.compiler"],
+        [sys.executable, "-P", "-m", "latdist_cli.distance.compiling.compiler"],
         stdin=subprocess.DEVNULL,
         capture_output=True,
         env={**os.environ, "PYTHONPATH": search_path},

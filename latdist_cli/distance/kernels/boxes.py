@@ -7,7 +7,8 @@ axis. A box is a turn and a cube of such vectors. Level 0 holds the eight octant
 from typing import NamedTuple
 
 from latdist_cli.distance import cube
-from latdist_cli.distance.kernels.lanes import (
+from latdist_cli.distance.records import TURNS
+from latdist_cli.distance.simd.lanes import (
     Lanes,
     Mask,
     Record,
@@ -20,8 +21,8 @@ from latdist_cli.distance.kernels.lanes import (
     numbered,
     where,
 )
-from latdist_cli.distance.kernels.memory import load, pick, store_chosen
-from latdist_cli.distance.kernels.vectors import (
+from latdist_cli.distance.simd.memory import load, pick, store_chosen
+from latdist_cli.distance.simd.vectors import (
     Quaternion,
     Vector,
     dot,
@@ -34,7 +35,7 @@ from latdist_cli.distance.kernels.vectors import (
     turned_further,
     vector_at,
 )
-from latdist_cli.distance.records import OCTANT_HALF_SIDE, PARENTS, TURNS
+from latdist_cli.distance.workspace import OCTANT_HALF_SIDE, PARENTS
 
 QUATERNIONS, PRODUCT, OCTANTS, TURNED_OCTANT = cube.quaternions(), cube.PRODUCT, cube.OCTANTS, cube.TURNED_OCTANT
 SEEDS = (cube.MATRICES[:, 2, 0] == 0).nonzero()[0]  # the sixteen that don't lay the longest axis on the thinnest

@@ -7,7 +7,7 @@ import math
 
 from latdist_cli.distance.kernels.boxes import central_rotation, keep_boxes, least_offset_squared, load_boxes
 from latdist_cli.distance.kernels.goal import Goal, reach
-from latdist_cli.distance.kernels.lanes import (
+from latdist_cli.distance.simd.lanes import (
     Lanes,
     Mask,
     Record,
@@ -19,8 +19,8 @@ from latdist_cli.distance.kernels.lanes import (
     numbered,
     sqrt,
 )
-from latdist_cli.distance.kernels.memory import load
-from latdist_cli.distance.kernels.vectors import (
+from latdist_cli.distance.simd.memory import load
+from latdist_cli.distance.simd.vectors import (
     Vector,
     apply_transposed,
     dot,
@@ -30,7 +30,7 @@ from latdist_cli.distance.kernels.vectors import (
     times,
     vector_at,
 )
-from latdist_cli.distance.records import WIDTH
+from latdist_cli.distance.simd.width import WIDTH
 
 
 @inlined

@@ -10,10 +10,10 @@ and the last two terms are at least -(|u||x| + c)|y|². So u·Yx ≤ c needs exc
 
 from typing import NamedTuple
 
-from latdist_cli.distance.kernels.lanes import Lanes, Real, Record, inlined, larger
-from latdist_cli.distance.kernels.memory import load, store
-from latdist_cli.distance.kernels.vectors import Vector, cross, dot, load_vector, minus, plus, store_vector, times
-from latdist_cli.distance.records import WIDTH
+from latdist_cli.distance.simd.lanes import Lanes, Real, Record, inlined, larger
+from latdist_cli.distance.simd.memory import load, store
+from latdist_cli.distance.simd.vectors import Vector, cross, dot, load_vector, minus, plus, store_vector, times
+from latdist_cli.distance.simd.width import WIDTH
 
 
 class Cut(NamedTuple):

@@ -5,10 +5,11 @@ It only supplies good rotations. Nothing in the proof depends on it.
 
 import math
 
-from latdist_cli.distance.kernels.lanes import Record, inlined, kernel
 from latdist_cli.distance.kernels.step import best_step
 from latdist_cli.distance.kernels.terms import evaluate, gradient
-from latdist_cli.distance.kernels.vectors import (
+from latdist_cli.distance.records import SCALE
+from latdist_cli.distance.simd.lanes import Record, inlined, kernel
+from latdist_cli.distance.simd.vectors import (
     Matrix,
     Quaternion,
     Vector,
@@ -19,7 +20,6 @@ from latdist_cli.distance.kernels.vectors import (
     times,
     turned_further,
 )
-from latdist_cli.distance.records import SCALE
 
 MAX_STEPS = 60
 MAX_ANGLE = 0.5

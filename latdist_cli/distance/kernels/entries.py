@@ -3,14 +3,15 @@
 from latdist_cli.distance.kernels.boxes import list_octants, split
 from latdist_cli.distance.kernels.goal import DOUBLE_ROUNDING, SINGLE_ROUNDING, Goal
 from latdist_cli.distance.kernels.grid import sample_grid
-from latdist_cli.distance.kernels.lanes import Record, kernel
-from latdist_cli.distance.kernels.memory import record_at
 from latdist_cli.distance.kernels.pair import prove
 from latdist_cli.distance.kernels.plane import search_plane
 from latdist_cli.distance.kernels.search import use_symmetry
 from latdist_cli.distance.kernels.sweep import begin, sift_level
-from latdist_cli.distance.kernels.vectors import quaternion_in, set_quaternion
-from latdist_cli.distance.records import CALL, PAIR, PROVEN, SCALE, SHAPE, WORKSPACE
+from latdist_cli.distance.records import CALL, PAIR, PROVEN, SCALE, SHAPE
+from latdist_cli.distance.simd.lanes import Record, kernel
+from latdist_cli.distance.simd.memory import record_at
+from latdist_cli.distance.simd.vectors import quaternion_in, set_quaternion
+from latdist_cli.distance.workspace import WORKSPACE
 
 LOG_2 = 0.6931471805599453
 

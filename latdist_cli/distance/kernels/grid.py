@@ -1,6 +1,9 @@
 """The best of a fixed list of rotations: an upper bound, with no proof."""
 
-from latdist_cli.distance.kernels.lanes import (
+from latdist_cli.distance.kernels.nearest import HUGE, exact_separation
+from latdist_cli.distance.kernels.pair import radius_bound
+from latdist_cli.distance.records import ROTATIONS, SCALE
+from latdist_cli.distance.simd.lanes import (
     Lanes,
     Record,
     bits,
@@ -11,10 +14,8 @@ from latdist_cli.distance.kernels.lanes import (
     lane_of_largest,
     larger,
 )
-from latdist_cli.distance.kernels.memory import load, record_at
-from latdist_cli.distance.kernels.nearest import HUGE, exact_separation
-from latdist_cli.distance.kernels.pair import radius_bound
-from latdist_cli.distance.kernels.vectors import (
+from latdist_cli.distance.simd.memory import load, record_at
+from latdist_cli.distance.simd.vectors import (
     Matrix,
     Quaternion,
     apply,
@@ -26,7 +27,6 @@ from latdist_cli.distance.kernels.vectors import (
     set_quaternion,
     vector_at,
 )
-from latdist_cli.distance.records import ROTATIONS, SCALE
 
 
 @inlined

@@ -6,7 +6,8 @@ Any unit u gives a lower bound, which is all that discarding a box needs. A repo
 from typing import NamedTuple
 
 from latdist_cli.distance.kernels.goal import DOUBLE_ROUNDING
-from latdist_cli.distance.kernels.lanes import (
+from latdist_cli.distance.records import GENERATORS
+from latdist_cli.distance.simd.lanes import (
     Lanes,
     Record,
     bits,
@@ -19,8 +20,8 @@ from latdist_cli.distance.kernels.lanes import (
     sqrt,
     where,
 )
-from latdist_cli.distance.kernels.memory import pick
-from latdist_cli.distance.kernels.vectors import (
+from latdist_cli.distance.simd.memory import pick
+from latdist_cli.distance.simd.vectors import (
     Vector,
     dot,
     either,
@@ -30,7 +31,6 @@ from latdist_cli.distance.kernels.vectors import (
     times,
     vector_at,
 )
-from latdist_cli.distance.records import GENERATORS
 
 HUGE = 1e30
 TINY = 1e-30

@@ -11,10 +11,10 @@ Each term of the sum is concave, so over half of a side it is least at one of th
 from typing import NamedTuple
 
 from latdist_cli.distance.kernels.cuts import Cut
-from latdist_cli.distance.kernels.lanes import Lanes, Record, filled, inlined, larger, smaller, where
-from latdist_cli.distance.kernels.memory import load, store
-from latdist_cli.distance.kernels.vectors import Vector, cross, dot, plus, sum_of_sizes, times
-from latdist_cli.distance.records import WIDTH
+from latdist_cli.distance.simd.lanes import Lanes, Record, filled, inlined, larger, smaller, where
+from latdist_cli.distance.simd.memory import load, store
+from latdist_cli.distance.simd.vectors import Vector, cross, dot, plus, sum_of_sizes, times
+from latdist_cli.distance.simd.width import WIDTH
 
 
 class Extent(NamedTuple):

@@ -4,7 +4,9 @@ The quaternion (1, 0, 0, t) turns the sheet in its plane, and (0, 1, t, 0) turns
 symmetric, -1 ≤ t ≤ 1 covers everything. An arc of t ± h lies within the angle 2h of its centre.
 """
 
-from latdist_cli.distance.kernels.lanes import (
+from latdist_cli.distance.kernels.nearest import HUGE, exact_separation
+from latdist_cli.distance.records import SCALE
+from latdist_cli.distance.simd.lanes import (
     Lanes,
     Record,
     bits,
@@ -17,9 +19,8 @@ from latdist_cli.distance.kernels.lanes import (
     lowest_bit,
     numbered,
 )
-from latdist_cli.distance.kernels.memory import load
-from latdist_cli.distance.kernels.nearest import HUGE, exact_separation
-from latdist_cli.distance.kernels.vectors import (
+from latdist_cli.distance.simd.memory import load
+from latdist_cli.distance.simd.vectors import (
     Quaternion,
     Vector,
     apply,
@@ -31,7 +32,7 @@ from latdist_cli.distance.kernels.vectors import (
     times,
     vector_at,
 )
-from latdist_cli.distance.records import SCALE, WIDTH
+from latdist_cli.distance.simd.width import WIDTH
 
 PRECISION = 1e-12  # in one dimension this costs next to nothing, so every tolerance gets it
 

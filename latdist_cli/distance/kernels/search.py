@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 from latdist_cli.distance.kernels.descent import descend
 from latdist_cli.distance.kernels.goal import DOUBLE_ROUNDING, SINGLE_ROUNDING, Goal
-from latdist_cli.distance.kernels.lanes import Record, inlined, kernel
 from latdist_cli.distance.kernels.nearest import HUGE
 from latdist_cli.distance.kernels.sweep import advance, begin
-from latdist_cli.distance.kernels.vectors import Quaternion, quaternion_in, set_quaternion, times
 from latdist_cli.distance.records import GOOD_ENOUGH, LEAD, PROVEN, SCALE, TOO_COARSE, TURNS
+from latdist_cli.distance.simd.lanes import Record, inlined, kernel
+from latdist_cli.distance.simd.vectors import Quaternion, quaternion_in, set_quaternion, times
 
 # Shares of the tolerance. A box shrunk to a point either beats the best value by the last share, or is out.
 SYMMETRY_SHARE, ROUNDING_SHARE, PROGRESS_SHARE = 1 / 4, 1 / 2, 1 / 8

@@ -6,7 +6,10 @@ A few dual steps find the weights. Each takes the cut that the last step's y bre
 from latdist_cli.distance.kernels.boxes import Boxes, central_rotation, keep_boxes, load_boxes, spread
 from latdist_cli.distance.kernels.cuts import Cut, added, cut_of, joint_weights, level_of, load_cut, store_cut, weighted
 from latdist_cli.distance.kernels.goal import Goal, reach
-from latdist_cli.distance.kernels.lanes import (
+from latdist_cli.distance.kernels.nearest import HUGE, TINY, separation
+from latdist_cli.distance.kernels.octants import close_octants, open_octants, remaining_octants
+from latdist_cli.distance.records import SCALE
+from latdist_cli.distance.simd.lanes import (
     Lanes,
     Record,
     bits,
@@ -19,10 +22,8 @@ from latdist_cli.distance.kernels.lanes import (
     larger,
     where,
 )
-from latdist_cli.distance.kernels.memory import load, pick, store_chosen
-from latdist_cli.distance.kernels.nearest import HUGE, TINY, separation
-from latdist_cli.distance.kernels.octants import close_octants, open_octants, remaining_octants
-from latdist_cli.distance.kernels.vectors import (
+from latdist_cli.distance.simd.memory import load, pick, store_chosen
+from latdist_cli.distance.simd.vectors import (
     Matrix,
     Vector,
     apply,
@@ -40,7 +41,7 @@ from latdist_cli.distance.kernels.vectors import (
     times,
     vector_at,
 )
-from latdist_cli.distance.records import SCALE, WIDTH
+from latdist_cli.distance.simd.width import WIDTH
 
 DUAL_STEPS = 3
 

@@ -4,12 +4,12 @@ At most four terms are active at the answer, and s = -W × their weighted mean g
 the sixteen lanes try the sixteen subsets of the old ones that might stay.
 """
 
-from latdist_cli.distance.kernels.lanes import Record, filled, inlined, kernel, lane_of_largest, larger, numbered, where
-from latdist_cli.distance.kernels.memory import load, store
 from latdist_cli.distance.kernels.nearest import HUGE
 from latdist_cli.distance.kernels.terms import gradient, largest_after
-from latdist_cli.distance.kernels.vectors import Matrix, Vector, apply, dot, minus, plus, set_vector, times, vector_at
-from latdist_cli.distance.records import WIDTH
+from latdist_cli.distance.simd.lanes import Record, filled, inlined, kernel, lane_of_largest, larger, numbered, where
+from latdist_cli.distance.simd.memory import load, store
+from latdist_cli.distance.simd.vectors import Matrix, Vector, apply, dot, minus, plus, set_vector, times, vector_at
+from latdist_cli.distance.simd.width import WIDTH
 
 MAX_JOINS = 16
 SINGULAR = 1e-13

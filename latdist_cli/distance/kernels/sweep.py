@@ -3,9 +3,10 @@
 from latdist_cli.distance.kernels.boxes import half_side_at, list_octants, list_seeds, split
 from latdist_cli.distance.kernels.cones import drop_by_cones
 from latdist_cli.distance.kernels.goal import SINGLE_ROUNDING, Goal
-from latdist_cli.distance.kernels.lanes import Record, kernel
 from latdist_cli.distance.kernels.second_order import drop_by_cuts
-from latdist_cli.distance.records import CELL_NUMBERS, LEAD, MAX_LEVEL, OUT_OF_WORK, PROVEN, TOO_COARSE
+from latdist_cli.distance.records import CELL_NUMBERS, LEAD, OUT_OF_WORK, PROVEN, TOO_COARSE
+from latdist_cli.distance.simd.lanes import Record, kernel
+from latdist_cli.distance.workspace import MAX_LEVEL
 
 MAX_SINGLE_LEVEL = 12  # deeper centres would not be exact in single precision
 # Many boxes left at a coarse level hint at a better valley, even if no centre shows it yet.

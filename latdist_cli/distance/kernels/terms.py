@@ -1,6 +1,8 @@
 """The objective at one rotation, in double precision: the largest of many terms u·x - c, one lane a vertex x."""
 
-from latdist_cli.distance.kernels.lanes import (
+from latdist_cli.distance.kernels.nearest import HUGE, exact_separation
+from latdist_cli.distance.records import SCALE
+from latdist_cli.distance.simd.lanes import (
     Record,
     filled,
     inlined,
@@ -11,9 +13,8 @@ from latdist_cli.distance.kernels.lanes import (
     largest,
     where,
 )
-from latdist_cli.distance.kernels.memory import load, store
-from latdist_cli.distance.kernels.nearest import HUGE, exact_separation
-from latdist_cli.distance.kernels.vectors import (
+from latdist_cli.distance.simd.memory import load, store
+from latdist_cli.distance.simd.vectors import (
     Quaternion,
     Vector,
     apply,
@@ -25,7 +26,7 @@ from latdist_cli.distance.kernels.vectors import (
     store_vector,
     vector_at,
 )
-from latdist_cli.distance.records import SCALE, WIDTH
+from latdist_cli.distance.simd.width import WIDTH
 
 
 @kernel

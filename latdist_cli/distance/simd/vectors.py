@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from latdist_cli.distance.kernels.lanes import Lanes, Mask, Real, Record, flipped, inlined, lane, where
-from latdist_cli.distance.kernels.memory import at, load, pick, store, store_chosen
+from latdist_cli.distance.simd.lanes import Lanes, Mask, Real, Record, flipped, inlined, lane, where
+from latdist_cli.distance.simd.memory import at, load, pick, store, store_chosen
 
 
 class Vector(NamedTuple):

@@ -12,11 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from latdist_cli.errors import InputError
+from latdist_cli.crystal.structure import Block, Declared, NoStructures, Sites, Structure
 from latdist_cli.geometry.parameters import MAX_LENGTH, check_length
 from latdist_cli.reading.model import PLANES
-from latdist_cli.reading.structure import Block, Declared, NoStructures, Sites, Structure
-from latdist_cli.reading.text import number, quoted
+from latdist_cli.support.errors import InputError
+from latdist_cli.support.text import number, quoted
 
 ENERGY_KEYS = ("energy", "total_energy", "ref_energy", "dft_energy", "free_energy", "enthalpy")
 STATES_CELL = re.compile(r"\blattice[\"']?\s*=|^VEC1\s", re.I | re.M)

@@ -8,13 +8,13 @@ from collections.abc import Iterator, Sequence
 import gemmi
 import numpy as np
 
-from latdist_cli.errors import InputError
+from latdist_cli.crystal.atoms import atomic_mass
+from latdist_cli.crystal.operators import Operator, parse_operator
+from latdist_cli.crystal.structure import ATOMS_DAMAGED, Block, Declared, Sites, Structure
 from latdist_cli.geometry.parameters import NAMES, basis_of, volume_of
-from latdist_cli.reading.atoms import atomic_mass
-from latdist_cli.reading.cif_syntax import Items, parse_block, split_blocks
-from latdist_cli.reading.operators import Operator, parse_operator
-from latdist_cli.reading.structure import ATOMS_DAMAGED, Block, Declared, Sites, Structure
-from latdist_cli.reading.text import number, required_number
+from latdist_cli.reading.formats.cif_syntax import Items, parse_block, split_blocks
+from latdist_cli.support.errors import InputError
+from latdist_cli.support.text import number, required_number
 
 CELL = [f"_cell_{'length' if len(name) == 1 else 'angle'}_{name}" for name in NAMES]
 OPERATORS = (

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import gemmi
 
-from latdist_cli.reading.text import plain
+from latdist_cli.support.text import plain
 
 HEADER = re.compile(r"\n[ \t]*data_(\S*(?:[ \t]+(?!loop_)[^\s_#]\S*)*)", re.I)
 BARE_TAG = re.compile(r"\n[ \t]*_\S+\s*\Z")

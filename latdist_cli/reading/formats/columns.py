@@ -4,11 +4,11 @@ import math
 import re
 from collections.abc import Sequence
 
-from latdist_cli.errors import InputError
 from latdist_cli.geometry.parameters import NAMES
+from latdist_cli.reading.formats.sheet import Sheet, as_text, is_empty, sheet_number
 from latdist_cli.reading.model import DERIVED_COLUMNS
-from latdist_cli.reading.sheet import Sheet, as_text, is_empty, sheet_number
-from latdist_cli.reading.text import plain, printable, quoted
+from latdist_cli.support.errors import InputError
+from latdist_cli.support.text import plain, printable, quoted
 
 ID_HEADINGS = (  # the likeliest first
     *("id", "identifier", "structureid", "materialid", "name", "structurename"),

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Iterator
 
-from latdist_cli.errors import InputError
-from latdist_cli.reading.cif import read_cif
-from latdist_cli.reading.structure import Block, NoStructures
-from latdist_cli.reading.text import decode
+from latdist_cli.crystal.structure import Block, NoStructures
+from latdist_cli.reading.formats.cif import read_cif
+from latdist_cli.support.errors import InputError
+from latdist_cli.support.text import decode
 
 EXTENSIONS = {
     **dict.fromkeys(("cif", "mcif", "mmcif"), "cif"),
@@ -40,7 +40,7 @@ def stem_of(name: str) -> str:
 
 
 def format_of_text(text: str) -> str:
-    from latdist_cli.reading.table import holds_cells
+    from latdist_cli.reading.formats.table import holds_cells
 
     for name in ("cif", "shelx"):
         if re.search(SIGNS[name], text):
@@ -66,8 +66,8 @@ def blocks_of(name: str, data: bytes) -> Iterator[Block]:
     found = found or format_of_text(text)
     if found == "cif":
         return read_cif(text)
-    from latdist_cli.reading.ase_formats import read_poscar, read_xyz
-    from latdist_cli.reading.shelx import read_shelx
-    from latdist_cli.reading.table import read_table
+    from latdist_cli.reading.formats.ase_formats import read_poscar, read_xyz
+    from latdist_cli.reading.formats.shelx import read_shelx
+    from latdist_cli.reading.formats.table import read_table
 
     return {"shelx": read_shelx, "table": read_table, "poscar": read_poscar, "xyz": read_xyz}[found](text)

@@ -7,8 +7,8 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
-from latdist_cli.errors import InputError
-from latdist_cli.reading.text import number, plain, quoted, unguard_formula
+from latdist_cli.support.errors import InputError
+from latdist_cli.support.text import number, plain, quoted, unguard_formula
 
 DELIMITERS = (",", "\t", ";", "|", " ")
 MAX_TITLE_ROWS = 50

@@ -7,12 +7,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from latdist_cli.errors import InputError
+from latdist_cli.crystal.operators import IDENTITY, UNROTATED, Operator, parse_operator
+from latdist_cli.crystal.structure import ATOMS_DAMAGED, Block, Declared, Sites, Structure
+from latdist_cli.crystal.translations import centred
 from latdist_cli.geometry.parameters import NAMES, basis_of
-from latdist_cli.reading.operators import IDENTITY, UNROTATED, Operator, parse_operator
-from latdist_cli.reading.structure import ATOMS_DAMAGED, Block, Declared, Sites, Structure
-from latdist_cli.reading.text import number, plain, quoted, required_number
-from latdist_cli.reading.translations import centred
+from latdist_cli.support.errors import InputError
+from latdist_cli.support.text import number, plain, quoted, required_number
 
 LATT_LETTERS = "PIRFABC"
 BOUNDARY = re.compile(r"^[ \t]*(TITL|CELL(?!\S)|END[ \t]*$)", re.I | re.M)

@@ -6,14 +6,14 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from latdist_cli.errors import InputError
+from latdist_cli.crystal.space_groups import group_of_name
+from latdist_cli.crystal.structure import Block, Declared, NoStructures, Structure
 from latdist_cli.geometry.parameters import NAMES, Vector, basis_of, check_angle, check_length
-from latdist_cli.reading import columns
+from latdist_cli.reading.formats import columns
+from latdist_cli.reading.formats.sheet import Sheet, as_text, find_header, is_empty, open_sheet, sheet_number
 from latdist_cli.reading.model import PLANES, plane_columns
-from latdist_cli.reading.sheet import Sheet, as_text, find_header, is_empty, open_sheet, sheet_number
-from latdist_cli.reading.space_groups import group_of_name
-from latdist_cli.reading.structure import Block, Declared, NoStructures, Structure
-from latdist_cli.reading.text import printable, quoted
+from latdist_cli.support.errors import InputError
+from latdist_cli.support.text import printable, quoted
 
 SUMMARY_NAMES = ("total", "sum", "mean", "average", "median")
 SUMMARY_ROW = "a row that looks like a total or a mean was read as a cell"

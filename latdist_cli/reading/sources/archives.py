@@ -3,12 +3,12 @@
 from collections.abc import Callable, Iterator
 from typing import IO
 
-from latdist_cli.reading.folders import NOTHING_THERE, OUR_MARKERS, OUR_TABLES, is_hidden, is_our_record
-from latdist_cli.reading.formats import format_of_name, stem_of
-from latdist_cli.reading.locators import SEPARATOR
+from latdist_cli.reading.formats.detect import format_of_name, stem_of
 from latdist_cli.reading.model import Problem
-from latdist_cli.reading.source import Note, Request, Source, blocks_asked
-from latdist_cli.reading.unpack import ARCHIVE_NAME, archive_members, cause_of
+from latdist_cli.reading.sources.folders import NOTHING_THERE, OUR_MARKERS, OUR_TABLES, is_hidden, is_our_record
+from latdist_cli.reading.sources.locators import SEPARATOR
+from latdist_cli.reading.sources.source import Note, Request, Source, blocks_asked
+from latdist_cli.reading.sources.unpack import ARCHIVE_NAME, archive_members, cause_of
 
 INNER_ARCHIVE = "an archive within an archive was passed over"
 

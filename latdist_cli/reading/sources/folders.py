@@ -4,10 +4,10 @@ import json
 import os
 from collections.abc import Callable, Iterator
 
-from latdist_cli.errors import InputError
-from latdist_cli.reading.formats import format_of_name
+from latdist_cli.reading.formats.detect import format_of_name
 from latdist_cli.reading.model import Problem
-from latdist_cli.reading.unpack import ARCHIVE_NAME, cause_of, read_file
+from latdist_cli.reading.sources.unpack import ARCHIVE_NAME, cause_of, read_file
+from latdist_cli.support.errors import InputError
 
 OUR_MARKERS = {".latdist", ".latdist.sha256"}  # the store, and the record of the files that we wrote
 OUR_TABLES = {"d_H.csv", "d_s.csv", "lattices.csv", "skipped.csv", "clusters.csv"}

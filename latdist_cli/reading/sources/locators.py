@@ -4,8 +4,8 @@ import os
 import re
 from collections.abc import Sequence
 
-from latdist_cli.reading.text import decode, encoding_of
-from latdist_cli.reading.unpack import decompressed
+from latdist_cli.reading.sources.unpack import decompressed
+from latdist_cli.support.text import decode, encoding_of
 
 SEPARATOR = "::"
 STANDARD_INPUT = "-"

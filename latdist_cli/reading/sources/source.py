@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from latdist_cli.reading.locators import SEPARATOR
+from latdist_cli.reading.sources.locators import SEPARATOR
 
 
 @dataclass(frozen=True, slots=True)

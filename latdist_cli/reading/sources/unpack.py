@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Iterator
 from typing import IO
 
-from latdist_cli.errors import InputError
+from latdist_cli.support.errors import InputError
 
 MAX_BYTES = 512 << 20
 TOO_LARGE = f"more than the limit of {MAX_BYTES >> 20} MiB for one file, unpacked"

@@ -7,9 +7,9 @@ import subprocess
 import sys
 
 import pytest
-from support import ROOT, SAMPLES, random_lattices, run, special_lattices, write_table
+from helpers import ROOT, SAMPLES, random_lattices, run, special_lattices, write_table
 
-from latdist_cli.distance import cache, machine_code
+from latdist_cli.distance.compiling import cache, machine_code
 
 PAIR = ("pair", SAMPLES / "T2_beta.cif", SAMPLES / "T2_delta.cif", "--json")
 LATDIST_HERE = (sys.executable, "-c", "from latdist_cli.cli.main import main; main()")
@@ -60,7 +60,7 @@ def test_the_cache_is_keyed_on_the_cpu_and_on_every_source_file(tmp_path, monkey
     names = {machine_code.cache_name()}
     monkeypatch.setenv("NUMBA_CPU_NAME", "skylake")
     names.add(machine_code.cache_name())
-    with (tmp_path / "distance" / "kernels" / "vectors.py").open("a") as source:
+    with (tmp_path / "distance" / "simd" / "vectors.py").open("a") as source:
         source.write("\n")
     assert len(names | {machine_code.cache_name()}) == 3
 

@@ -6,14 +6,15 @@ import math
 import numpy as np
 import oracle
 import pytest
+from helpers import random_lattices, special_lattices
 from scipy.spatial.transform import Rotation
-from support import random_lattices, special_lattices
 
 from latdist_cli import Lattice
 from latdist_cli.distance import cube, records
 from latdist_cli.distance.engine import call_kernel, distance_between, measured, rows_of, workspace
 from latdist_cli.distance.method import METRICS, Method
 from latdist_cli.distance.shapes import shapes_of
+from latdist_cli.distance.workspace import OCTANT_HALF_SIDE
 
 PAIRS = list(itertools.pairwise(special_lattices() + random_lattices(5, 30)))
 NEARLY_SYMMETRIC = tuple(Lattice.from_parameters(a, a * 1.00001, c, 90, 90, 90) for a, c in ((7, 12), (9, 5)))
@@ -22,7 +23,7 @@ CORNERS = np.array(list(itertools.product((-1, 1), repeat=3)))
 
 
 def half_side(level):
-    return records.OCTANT_HALF_SIDE / 2**level
+    return OCTANT_HALF_SIDE / 2**level
 
 
 def matrices(turns, vectors):

@@ -20,11 +20,11 @@ from crystals import (
     warned,
     write,
 )
-from support import random_lattices, write_table
+from helpers import random_lattices, write_table
 
-from latdist_cli.errors import InputError
 from latdist_cli.reading.model import Entry
 from latdist_cli.reading.properties import match_properties
+from latdist_cli.support.errors import InputError
 from latdist_cli.writing.tables import lattices_csv
 
 ROW = "x,4.1,5.3,6.7,90,90,90"

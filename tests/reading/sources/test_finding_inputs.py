@@ -13,8 +13,8 @@ import numpy as np
 import pytest
 from crystals import HEADER, cif, cube, edges, entries_of, entry_of, ids, read, refusal, write
 
-from latdist_cli.reading.locators import listed_inputs, locator_of, parse_locator
-from latdist_cli.reading.unpack import MAX_BYTES
+from latdist_cli.reading.sources.locators import listed_inputs, locator_of, parse_locator
+from latdist_cli.reading.sources.unpack import MAX_BYTES
 
 
 def table(**cubes):

@@ -1,0 +1,1 @@
+"""Structures, their symmetry and atoms, and their true lattices. Knows no files."""

@@ -1,0 +1,1 @@
+"""The compiler of the kernels, its cache, and the loader."""

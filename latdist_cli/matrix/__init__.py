@@ -1,0 +1,1 @@
+"""All pairs: the plan, its tiles, their store, the results, and the run that joins them."""

@@ -1,0 +1,1 @@
+"""Heatmaps, maps and cells: arrays in, a picture out."""

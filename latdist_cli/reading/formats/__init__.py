@@ -1,0 +1,1 @@
+"""From bytes to structures, one file a format."""

@@ -1,0 +1,1 @@
+"""Where bytes come from: paths, folders, archives and locators."""

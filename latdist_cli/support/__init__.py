@@ -1,0 +1,1 @@
+"""What every folder needs: errors, text, cores, processes, and safe files."""
