@@ -4,6 +4,8 @@ import itertools
 
 import numpy as np
 
+RELATIVES = 24  # the rotations under which a shape records its asymmetry
+
 _SIGNED = np.array(
     [
         np.diag(signs)[list(order)]

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from latdist_cli.distance.cube import RELATIVES
 from latdist_cli.distance.simd.width import WIDTH
 
 ENTRIES = ("measure", "sift")  # the kernels that Python calls
@@ -53,7 +54,7 @@ SHAPE = record(
     parameters=("f8", 6),  # orders the two cells of a pair
     dimension="i8",
     frame=vectors("f8", 3),  # the rows of the rotation from the frame of `Lattice.basis` to the symmetry frame
-    asymmetry=("f4", TURNS),  # each turn of the cell, and its inverse, fits in the cell scaled by 1 + this
+    asymmetry=("f4", RELATIVES),  # each turn of the cell, and its inverse, fits in the cell scaled by 1 + this
 )
 
 QUATERNION = record(scalar="f8", vector=vectors("f8", 1))

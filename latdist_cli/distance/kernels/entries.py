@@ -1,17 +1,16 @@
 """What Python calls."""
 
-from latdist_cli.distance.kernels.boxes import list_octants, split
-from latdist_cli.distance.kernels.goal import DOUBLE_ROUNDING, SINGLE_ROUNDING, Goal
 from latdist_cli.distance.kernels.grid import sample_grid
+from latdist_cli.distance.kernels.inspection import sift
 from latdist_cli.distance.kernels.pair import prove
 from latdist_cli.distance.kernels.plane import search_plane
-from latdist_cli.distance.kernels.search import use_symmetry
-from latdist_cli.distance.kernels.sweep import begin, sift_level
 from latdist_cli.distance.records import CALL, PAIR, PROVEN, SCALE, SHAPE
 from latdist_cli.distance.simd.lanes import Record, kernel
 from latdist_cli.distance.simd.memory import record_at
 from latdist_cli.distance.simd.vectors import quaternion_in, set_quaternion
 from latdist_cli.distance.workspace import WORKSPACE
+
+__all__ = ["measure", "sift"]
 
 LOG_2 = 0.6931471805599453
 
@@ -62,28 +61,3 @@ def measure(address: int) -> None:
             set_quaternion(pair.rotations[way ^ swapped], quaternion_in(fit.rotation))
         pair.lower = distance_of(call.objective, work.lower)
         pair.boxes = work.boxes
-
-
-@kernel
-def sift_once(work: Record, sweep: Record, inner: Record, outer: Record, goal: Goal, level: int) -> None:
-    begin(work, sweep, inner, outer, goal)
-    if level == 0:
-        list_octants(sweep, work.covered, work.inner_turns, work.outer_turns)
-    sweep.level = level
-    sift_level(work, sweep, goal)
-    split(sweep)
-
-
-@kernel
-def sift(address: int) -> None:
-    """One step of a search, laid open so that what it discards can be checked.
-
-    In both precisions, it tests and splits the boxes put on the level that `pair.boxes` names; on level 0, the roots.
-    The goal comes in `pair.cutoff`, and the charge for symmetry goes back in `pair.lower`.
-    """
-    call = record_at(address, 0, CALL)
-    work, pair = record_at(call.work, 0, WORKSPACE), record_at(call.pairs, 0, PAIR)
-    inner, outer = record_at(call.shapes, pair.first, SHAPE), record_at(call.shapes, pair.second, SHAPE)
-    pair.lower = use_symmetry(work, inner, outer, call.tolerance)
-    sift_once(work, work.single, inner, outer, Goal(call.objective, pair.cutoff, SINGLE_ROUNDING), pair.boxes)
-    sift_once(work, work.double, inner, outer, Goal(call.objective, pair.cutoff, DOUBLE_ROUNDING), pair.boxes)
