@@ -32,7 +32,7 @@ def cells(paths: list[str], reader: Reader, export: str | None, kind: str | None
     from latdist_cli.writing.tables import lattices_csv
 
     if export is not None:  # before the table, whose reader may close the pipe
-        from latdist_cli.cli.progress import Progress
+        from latdist_cli.cli.console import Progress
         from latdist_cli.pictures.cell_export import export_cells
 
         with Progress("cells", len(entries), reader.quiet) as progress:

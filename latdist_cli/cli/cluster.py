@@ -7,7 +7,7 @@ import click
 
 from latdist_cli.cli.inputs import Reader, input_arguments, reading_options, say
 from latdist_cli.cli.options import method_options, metric_option, not_empty
-from latdist_cli.cli.sparse import parse_within, ruler_for, share_computed
+from latdist_cli.search.sparse import parse_within, ruler_for, share_computed
 from latdist_cli.distance.method import Method
 from latdist_cli.support.text import counted
 
@@ -41,7 +41,7 @@ def cluster(
 
     import numpy as np
 
-    from latdist_cli.cli.progress import Progress
+    from latdist_cli.cli.console import Progress
     from latdist_cli.reading.sources.locators import STANDARD_INPUT
     from latdist_cli.search.cluster_files import CLUSTERS, REPRESENTATIVES, ClusterFiles, Membership
     from latdist_cli.search.clusters import by_preference, representatives_of

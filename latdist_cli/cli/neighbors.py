@@ -13,7 +13,7 @@ import click
 
 from latdist_cli.cli.inputs import Reader, input_arguments, reading_options, say
 from latdist_cli.cli.options import method_options, metric_option, not_empty
-from latdist_cli.cli.sparse import limit_of, parse_within, ruler_for, share_computed
+from latdist_cli.search.sparse import limit_of, parse_within, ruler_for, share_computed
 from latdist_cli.distance.method import Method
 from latdist_cli.reading.model import Entry
 from latdist_cli.support.atomic import whole_file
@@ -83,7 +83,7 @@ def with_windows(
 
 def check_replaceable(out: str, entries: Sequence[Entry], reader: Reader) -> None:
     if os.path.isfile(out):
-        from latdist_cli.matrix.record import RECORD, read_record
+        from latdist_cli.support.record import RECORD, read_record
 
         record = read_record(Path(out).parent)
         if record and Path(out).name in (*record["files"], RECORD):
@@ -147,7 +147,7 @@ def neighbors(
     if widths:
         entries, query_count, windows = with_windows(entries, query_count, widths, reader)
 
-    from latdist_cli.cli.progress import Progress
+    from latdist_cli.cli.console import Progress
     from latdist_cli.search.neighbors import find_neighbors
     from latdist_cli.writing.tables import csv_field
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from latdist_cli.matrix.record import RECORD, read_record
+from latdist_cli.support.record import RECORD, read_record
 from latdist_cli.matrix.store import has_unfinished_run
 from latdist_cli.matrix.tiles import pair_count
 from latdist_cli.support.disk import checksum, failures_named

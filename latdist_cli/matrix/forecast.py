@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from latdist_cli.cli.options import prepare_kernels
-from latdist_cli.cli.progress import duration, in_background
+from latdist_cli.cli.console import duration, in_background
 from latdist_cli.matrix.plan import Plan
 from latdist_cli.matrix.results import Results
 from latdist_cli.matrix.sample import seconds_per_pair

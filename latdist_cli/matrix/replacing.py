@@ -11,7 +11,7 @@ import shutil
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from latdist_cli.matrix.record import RECORD, read_record
+from latdist_cli.support.record import RECORD, read_record
 from latdist_cli.matrix.store import STORE, Store, has_unfinished_run
 from latdist_cli.support.disk import checksum, failures_named, unique_name, write_durably
 from latdist_cli.support.errors import LatdistError

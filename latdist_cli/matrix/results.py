@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from latdist_cli.matrix.plan import Plan
-from latdist_cli.matrix.record import RECORD, write_record
+from latdist_cli.support.record import RECORD, write_record
 from latdist_cli.matrix.replacing import files_to_replace, new_stage, replace_results
 from latdist_cli.matrix.stored_matrix import StoredMatrix
 from latdist_cli.matrix.tiles import pair_count

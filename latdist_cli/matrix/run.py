@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 
 from latdist_cli.cli.inputs import Reader, say
 from latdist_cli.cli.options import prepare_kernels, warn_limited
-from latdist_cli.cli.progress import Progress, duration, in_background, percent
+from latdist_cli.cli.console import Progress, duration, in_background, percent
 from latdist_cli.distance.method import SEARCH_VERSION
 from latdist_cli.matrix.compute import compute_here
 from latdist_cli.matrix.forecast import check_room, disk_size, print_forecast
 from latdist_cli.matrix.plan import Plan
-from latdist_cli.matrix.record import RECORD
+from latdist_cli.support.record import RECORD
 from latdist_cli.matrix.replacing import clear_stages
 from latdist_cli.matrix.results import Results
 from latdist_cli.matrix.store import STORE, Store, find_store, open_store

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from latdist_cli.matrix.record import read_record
+from latdist_cli.support.record import read_record
 from latdist_cli.matrix.results import SKIPPED
 from latdist_cli.matrix.store import STORE
 from latdist_cli.reading.model import Entry, Reading

@@ -11,7 +11,7 @@ import pytest
 from helpers import LATDIST, run
 from matrix_support import PAIRS, command, everything, run_here
 
-from latdist_cli.cli.progress import Progress
+from latdist_cli.cli.console import Progress
 from latdist_cli.support.disk import bytes_below
 
 

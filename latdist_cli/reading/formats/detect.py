@@ -66,7 +66,7 @@ def blocks_of(name: str, data: bytes) -> Iterator[Block]:
     found = found or format_of_text(text)
     if found == "cif":
         return read_cif(text)
-    from latdist_cli.reading.formats.ase_formats import read_poscar, read_xyz
+    from latdist_cli.reading.formats.xyz import read_poscar, read_xyz
     from latdist_cli.reading.formats.shelx import read_shelx
     from latdist_cli.reading.formats.table import read_table
 
