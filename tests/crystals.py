@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from latdist_cli.crystal.options import ReadOptions
 from latdist_cli.geometry.lattice import Lattice
 from latdist_cli.geometry.parameters import basis_of, parameters_of
 from latdist_cli.reading.collect import read_inputs
-from latdist_cli.reading.model import ReadOptions
 
 BOX = (4.1, 5.3, 6.7, 90, 90, 90)
 BOX_VOLUME = 4.1 * 5.3 * 6.7

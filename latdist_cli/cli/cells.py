@@ -5,9 +5,9 @@ from pathlib import Path
 
 import click
 
-from latdist_cli.cli.inputs import Reader, input_arguments, reading_options, say
+from latdist_cli.cli.inputs import input_arguments, reading_options
 from latdist_cli.cli.options import not_empty
-from latdist_cli.support.text import counted
+from latdist_cli.reading.reader import Reader
 
 
 @click.command(short_help="List each structure's reduced primitive cell, or export its Voronoi cell.")
@@ -32,12 +32,8 @@ def cells(paths: list[str], reader: Reader, export: str | None, kind: str | None
     from latdist_cli.writing.tables import lattices_csv
 
     if export is not None:  # before the table, whose reader may close the pipe
-        from latdist_cli.cli.console import Progress
         from latdist_cli.pictures.cell_export import export_cells
 
-        with Progress("cells", len(entries), reader.quiet) as progress:
-            export_cells(Path(export), entries, kind or "off", progress.advance)
-        if not reader.quiet:
-            say(f"wrote {counted(len(entries), 'Voronoi cell')} to {export}")
+        export_cells(Path(export), entries, kind or "off", reader.listener)
     sys.stdout.buffer.writelines(line.encode() for line in lattices_csv(entries, reader.options.plane))
     sys.stdout.buffer.flush()

@@ -1,36 +1,33 @@
-"""Long work: a bar on a terminal, a line now and then in a log, and a main thread that is free for Ctrl-C."""
+"""Standard error: messages, and progress as a bar on a terminal or a line now and then in a log."""
 
+import contextlib
 import sys
 import threading
 import time
-from collections.abc import Callable
-from concurrent.futures import Future, wait
-from typing import Any, Self, TypeVar
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
 
-from latdist_cli.cli.inputs import say
+import click
 
-Result = TypeVar("Result")
+from latdist_cli.support.errors import InputError
+from latdist_cli.support.listener import Advance, Listener
+from latdist_cli.support.text import duration, percent
 
 LINE_SECONDS = 30.0
-WATCH_SECONDS = 0.25
 
 
-def duration(seconds: float) -> str:
-    for unit, length, enough in (("days", 86400, 2), ("h", 3600, 1.5), ("min", 60, 1.5)):
-        if seconds >= enough * length:
-            return f"{seconds / length:,.1f} {unit}"
-    return f"{seconds:.{0 if seconds >= 10 else 1}f} s"
-
-
-def percent(part: int, whole: int) -> str:
-    """Rounded down, so that 100% means all."""
-    return f"{1000 * part // whole / 10 if whole else 100:g}%"
+def say(message: str) -> None:
+    with contextlib.suppress(OSError):  # a closed or full log must not end the run
+        click.echo(f"latdist: {message}", err=True)
 
 
 class Progress:
     """Counts `unit` (a plural) from `done` up to `total`. Any thread may call `advance`."""
 
-    def __init__(self, unit: str, total: int, quiet: bool, done: int = 0, line_seconds: float = LINE_SECONDS) -> None:
+    def __init__(
+        self, unit: str, total: int | None, quiet: bool, done: int = 0, line_seconds: float = LINE_SECONDS
+    ) -> None:
         self.unit, self.total, self.quiet, self.line_seconds = unit, total, quiet, line_seconds
         self.done = self.done_before = done
         self.started = self.shown = time.monotonic()
@@ -61,26 +58,31 @@ class Progress:
                 say(self.line(self.shown - self.started))
 
     def line(self, seconds: float) -> str:
+        if self.total is None:
+            return f"{self.done:,} {self.unit}"
         text = f"{self.done:,} of {self.total:,} {self.unit} ({percent(self.done, self.total)})"
         if gained := self.done - self.done_before:
             text += f", about {duration((self.total - self.done) * seconds / gained)} left"
         return text
 
 
-def in_background(work: Callable[[], Result], watch: Callable[[], object] = lambda: None) -> Result:
-    """Signals reach Python only between kernel calls, so the main thread just waits, and calls `watch` meanwhile.
+@dataclass
+class Console(Listener):
+    quiet: bool = False
 
-    An exception here leaves the work running, for the exit to end.
-    """
-    outcome: Future[Result] = Future()
+    def tell(self, message: str) -> None:
+        if not self.quiet:
+            say(message)
 
-    def run() -> None:
-        try:
-            outcome.set_result(work())
-        except BaseException as error:
-            outcome.set_exception(error)
+    def warn(self, message: str) -> None:
+        say(f"warning: {message}")
 
-    threading.Thread(target=run, daemon=True).start()
-    while not wait([outcome], WATCH_SECONDS).done:
-        watch()
-    return outcome.result()
+    def refusal(self, faults: Sequence[object], summary: str) -> InputError:
+        for fault in faults:
+            say(f"error: {fault}")
+        return InputError(summary)
+
+    @contextlib.contextmanager
+    def progress(self, unit: str, total: int | None, done: int = 0) -> Iterator[Advance]:
+        with Progress(unit, total, self.quiet, done) as progress:
+            yield progress.advance

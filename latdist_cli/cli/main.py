@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 
 import click
 
-from latdist_cli.cli.inputs import say
+from latdist_cli.cli.console import say
 from latdist_cli.support.cores import ONE_THREAD
 from latdist_cli.support.errors import LatdistError, Terminated
 from latdist_cli.version import __version__

@@ -2,12 +2,13 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
 import click
 
-from latdist_cli.cli.inputs import Reader, input_arguments, reading_options
+from latdist_cli.cli.inputs import input_arguments, reading_options
 from latdist_cli.cli.options import method_options, metrics_option, not_empty
-from latdist_cli.distance.method import Method
+from latdist_cli.reading.reader import Reader
 
 
 def parse_shard(_: click.Context, __: click.Parameter, text: str | None) -> tuple[int, int] | None:
@@ -43,40 +44,13 @@ def parse_shard(_: click.Context, __: click.Parameter, text: str | None) -> tupl
 @click.option("--scheduler", metavar="ADDRESS", callback=not_empty, help="Compute on this running Dask cluster.")
 @method_options
 @reading_options
-def matrix(
-    paths: list[str],
-    reader: Reader,
-    out: str,
-    metrics: tuple[str, ...],
-    method: Method,
-    matrix_format: str,
-    no_png: bool,
-    dry_run: bool,
-    force: bool,
-    shard: tuple[int, int] | None,
-    scheduler: str | None,
-) -> None:
+def matrix(paths: list[str], reader: Reader, out: str, no_png: bool, **options: Any) -> None:
     """Compute d_H and d_s for all pairs of structures, and write matrices and heatmaps into OUT.
 
     An INPUT is a CIF, SHELX, POSCAR or extended XYZ file, a table of cells, a folder or archive of them, or - for
     standard input. If a run is stopped, the same command goes on where it left off.
     """
-    cluster = None
-    if scheduler is not None and not dry_run:
-        from latdist_cli.matrix.dask_cluster import connect
+    from latdist_cli.matrix.run import run_matrix
 
-        cluster = connect(scheduler)
-    reading = reader.read(paths)
-
-    from latdist_cli.matrix.plan import Plan
-    from latdist_cli.matrix.results import Results
-    from latdist_cli.matrix.run import MatrixRun
-
-    results = Results(reading, reader.options, matrix_format, png=not no_png)
-    run = MatrixRun(Path(out), Plan.of(reading.entries, metrics, method), results, reader, shard, force, cluster)
-    if dry_run:
-        run.forecast()
-    else:
-        run.carry_out()
-    if cluster is not None:
-        cluster.close()
+    for line in run_matrix(reader, paths, Path(out), png=not no_png, **options):
+        click.echo(line)

@@ -1,12 +1,13 @@
-"""The options of every command that computes distances, and what it says about them."""
+"""The options of every command that computes distances."""
 
 import functools
+import math
 from typing import Any
 
 import click
 from click.core import ParameterSource
 
-from latdist_cli.cli.inputs import Command, say
+from latdist_cli.cli.inputs import Command
 from latdist_cli.distance.method import MAX_SAMPLES, METRIC_SPELLINGS, METRICS, Method, metric_named
 
 
@@ -15,6 +16,20 @@ def not_empty(_: click.Context, __: click.Parameter, text: str | None) -> str | 
     if text == "":
         raise click.BadParameter("it is empty")
     return text
+
+
+def limit_of(text: str) -> float:
+    try:
+        limit = float(text)
+    except ValueError:
+        limit = math.nan
+    if not 0 <= limit < math.inf:
+        raise click.BadParameter(f"{text!r} is not a number of 0 or more")
+    return limit
+
+
+def parse_within(_: click.Context, __: click.Parameter, text: str | None) -> float | None:
+    return None if text is None else limit_of(text)
 
 
 def metrics_option(command: Command) -> Command:
@@ -89,16 +104,3 @@ def method_options(command: Command) -> Command:
         return command(method=chosen, **others)
 
     return with_method
-
-
-def prepare_kernels() -> None:
-    from latdist_cli.distance.compiling.machine_code import load_kernels
-
-    load_kernels(None if click.get_current_context().params.get("quiet") else say)
-
-
-def warn_limited(metric: str, first: str, second: str, lower: float, upper: float) -> None:
-    say(
-        f"warning: {metric} of {first} and {second} reached the work limit: it is proven to lie between {lower:.6f} "
-        f"and {upper:.6f}, and the upper bound is given (a larger --work-limit or --tol settles it)"
-    )

@@ -1,8 +1,7 @@
 """A structure as its file states it: what every format's reader produces."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,10 +12,6 @@ from latdist_cli.support.errors import InputError
 
 MAX_ATOMS = 100_000
 ATOMS_DAMAGED = "the atoms cannot be read, so only the declared symmetry was used"
-
-
-class NoStructures(InputError):
-    """A sound file about something else, such as a table of energies. Harmless when met in a folder."""
 
 
 def check_atom_count(count: int) -> None:
@@ -58,13 +53,3 @@ class Structure:
     only_plane: str | None = None
     open_axes: frozenset[int] = frozenset()  # those marked as not periodic
     axes_reduced: bool = False  # by an earlier run, so that they are no longer those of the crystal's own file
-
-
-class Block(NamedTuple):
-    """The part of a file that holds one structure, cut out but not yet parsed, so that any core can take it."""
-
-    name: str
-    where: str
-    size: int
-    load: Callable[[], Structure]
-    name_is_id: bool = False

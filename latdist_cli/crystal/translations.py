@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from latdist_cli.crystal.operators import UNROTATED, Operator, Shift
+from latdist_cli.crystal.options import PLANES
 from latdist_cli.geometry.lattice import CENTRED_CELLS
 from latdist_cli.geometry.parameters import Vector, plus
-from latdist_cli.reading.model import PLANES
 
 Rows = tuple[tuple[int, ...], ...]
 

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 from latdist_cli.crystal.atoms import Contents, fill_cell
 from latdist_cli.crystal.operators import UNROTATED
+from latdist_cli.crystal.options import PLANES, ReadOptions
 from latdist_cli.crystal.repeats import is_invariant, translations_of
 from latdist_cli.crystal.structure import Structure
 from latdist_cli.crystal.symmetry import Symmetry, resolve
 from latdist_cli.crystal.translations import PRIMITIVE, Translations
 from latdist_cli.geometry.lattice import Lattice
-from latdist_cli.reading.model import PLANES, ReadOptions
 from latdist_cli.support.errors import InputError
 
 SEARCH_FAILED = "spglib found no primitive cell, so only the declared symmetry was used; try another --symprec"

@@ -26,3 +26,10 @@ class Method:
     def __post_init__(self) -> None:
         if not MIN_TOLERANCE <= self.tolerance <= MAX_TOLERANCE:
             raise ValueError(f"the tolerance is from {MIN_TOLERANCE:g} to {MAX_TOLERANCE:g}, not {self.tolerance:g}")
+
+
+def limit_warning(metric: str, first: str, second: str, lower: float, upper: float) -> str:
+    return (
+        f"{metric} of {first} and {second} reached the work limit: it is proven to lie between {lower:.6f} "
+        f"and {upper:.6f}, and the upper bound is given (a larger --work-limit or --tol settles it)"
+    )

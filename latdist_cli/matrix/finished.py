@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from latdist_cli.support.record import RECORD, read_record
+from latdist_cli.matrix.results import LATTICES
 from latdist_cli.matrix.store import has_unfinished_run
 from latdist_cli.matrix.tiles import pair_count
 from latdist_cli.support.disk import checksum, failures_named
 from latdist_cli.support.errors import InputError
+from latdist_cli.support.record import RECORD, read_record
+from latdist_cli.writing.lattice_table import numeric_columns
 
 
 def condensed_from_csv(path: Path, count: int) -> NDArray[np.float64]:
@@ -44,6 +46,15 @@ class Finished:
             if path.suffix == ".csv":
                 return condensed_from_csv(path, len(self.ids))
             return np.asarray(np.load(path, mmap_mode="r"))
+
+    def columns(self) -> dict[str, NDArray[np.float64]]:
+        """The numeric ones of lattices.csv."""
+        path = self.out / LATTICES
+        with failures_named(path, "read"):
+            if checksum(path) != self.record["files"][LATTICES]:  # sorted rows would colour the wrong points
+                raise InputError(f"{path}: has changed since `latdist matrix` wrote it; add columns with --properties")
+            with path.open(encoding="utf-8", newline="") as lines:
+                return numeric_columns(lines)
 
 
 def open_finished(out: str | Path) -> Finished:

@@ -3,26 +3,16 @@
 import shutil
 from pathlib import Path
 
-import click
-
-from latdist_cli.cli.options import prepare_kernels
-from latdist_cli.cli.console import duration, in_background
 from latdist_cli.matrix.plan import Plan
 from latdist_cli.matrix.results import Results
 from latdist_cli.matrix.sample import seconds_per_pair
-from latdist_cli.matrix.store import STORE
 from latdist_cli.matrix.tile_log import HEADER_BYTES, VALUE
 from latdist_cli.matrix.tiles import pair_count
 from latdist_cli.support.disk import bytes_below, failures_named, nearest_existing
 from latdist_cli.support.errors import LatdistError
-from latdist_cli.support.text import counted
-
-
-def disk_size(count: float) -> str:
-    for unit, size in (("TB", 1e12), ("GB", 1e9), ("MB", 1e6)):
-        if count >= size:
-            return f"{count / size:,.1f} {unit}"
-    return f"{count / 1e3:.0f} kB"
+from latdist_cli.support.listener import in_background
+from latdist_cli.support.ownership import STORE
+from latdist_cli.support.text import counted, disk_size, duration
 
 
 def tile_bytes(plan: Plan) -> int:
@@ -45,8 +35,7 @@ def check_room(out: Path, plan: Plan, results: Results) -> None:
         )
 
 
-def print_forecast(out: Path, plan: Plan, results: Results, pairs_left: int, jobs: int) -> None:
-    prepare_kernels()
+def forecast_of(out: Path, plan: Plan, results: Results, pairs_left: int, jobs: int) -> list[str]:
     seconds = in_background(lambda: seconds_per_pair(plan))
     tiles, files, total = tile_bytes(plan), results.expected_bytes(plan), seconds * pairs_left
     lines = {
@@ -58,4 +47,4 @@ def print_forecast(out: Path, plan: Plan, results: Results, pairs_left: int, job
         "disk space": f"{disk_size(files + tiles)} ({disk_size(files)} of results, {disk_size(tiles)} of tiles)",
         "disk room": disk_size(room_for(out)),
     }
-    click.echo("\n".join(f"{name + ':':18}{value}" for name, value in lines.items()))
+    return [f"{name + ':':18}{value}" for name, value in lines.items()]

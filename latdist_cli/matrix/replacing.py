@@ -1,7 +1,4 @@
-"""Puts a run's results in OUT, in place of the last run's, and touches nobody else's files.
-
-A file is ours if its checksum is in run.json, or in the journal that stands in for run.json during a replacement.
-"""
+"""Puts a run's results in OUT, in place of the last run's, and touches nobody else's files."""
 
 import contextlib
 import json
@@ -11,48 +8,25 @@ import shutil
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from latdist_cli.support.record import RECORD, read_record
-from latdist_cli.matrix.store import STORE, Store, has_unfinished_run
+from latdist_cli.matrix.store import Store, has_unfinished_run
 from latdist_cli.support.disk import checksum, failures_named, unique_name, write_durably
 from latdist_cli.support.errors import LatdistError
-from latdist_cli.support.ownership import LedgerFolder
+from latdist_cli.support.ownership import JOURNAL, OurFiles
+from latdist_cli.support.record import RECORD
 
-JOURNAL = "replacing.json"
 STAGE = "stage"
-PLOT = re.compile(r"(d_[Hs]_\w+|energy_density)\.(png|svg)")
-
-
-def our_checksums(out: Path) -> dict[str, list[str]]:
-    try:
-        known: dict[str, list[str]] = json.loads((out / STORE / JOURNAL).read_bytes())
-    except (FileNotFoundError, NotADirectoryError, ValueError):
-        known = {}
-    if record := read_record(out):
-        for name, digest in {**record["files"], RECORD: checksum(out / RECORD)}.items():
-            known.setdefault(name, []).append(digest)
-    return known
+PLOT = re.compile(r"(d_[Hs]_\w+|energy_density)\.(png|svg|csv|html)")
 
 
 def files_to_replace(out: Path, new: Mapping[str, str | None]) -> dict[str, str]:
-    """The last run's files and their checksums. Refuses if another's file is in the way of a new one.
-
-    A file that equals the new one, where that checksum is known, is in nobody's way.
-    """
-    ours = {}
-    with failures_named(out, "read"):
-        known = our_checksums(out)
-        for name in sorted(set(os.listdir(out) if out.is_dir() else ()) & {*known, *new}):
-            path = out / name
-            if not path.is_file() or (digest := checksum(path)) not in (*known.get(name, ()), new.get(name)):
-                fault = "has changed since latdist wrote it" if name in known else "is not from `latdist matrix`"
-                raise LatdistError(f"{path}: {fault}; move it away, or choose another -o")
-            ours[name] = digest
-    return ours
+    """The last run's files and their checksums. Refuses if another's file is in the way of a new one."""
+    ours = OurFiles(out, of_matrix=True)
+    return {name: digest for name in sorted({*ours.names, *new}) if (digest := ours.check(name, new.get(name)))}
 
 
 def plots_in(out: Path) -> list[str]:
-    """The pictures that `latdist plot` drew there, and that nobody has changed."""
-    return list(filter(LedgerFolder(out, ()).holds_ours, filter(PLOT.fullmatch, os.listdir(out))))
+    """What `latdist plot` drew there, and nobody has changed."""
+    return list(filter(OurFiles(out).holds, filter(PLOT.fullmatch, os.listdir(out))))
 
 
 def replace_results(store: Store, stage: Path, files: dict[str, str]) -> list[str]:
@@ -66,14 +40,14 @@ def replace_results(store: Store, stage: Path, files: dict[str, str]) -> list[st
     stale_plots = plots_in(out) if has_unfinished_run(out) else []  # writing a finished run again leaves them true
     store.check_in_force()
     journal = {name: [each[name] for each in (old, new) if name in each] for name in old | new}
-    write_durably(stage / JOURNAL, json.dumps(journal).encode())
-    (stage / JOURNAL).replace(out / STORE / JOURNAL)
+    write_durably(stage / JOURNAL.name, json.dumps(journal).encode())
+    (stage / JOURNAL.name).replace(out / JOURNAL)
     store.mark_unfinished()
     for name in sorted([*old, *stale_plots], key=lambda name: name != RECORD):
         (out / name).unlink(missing_ok=True)
     for name in new:
         (stage / name).replace(out / name)
-    (out / STORE / JOURNAL).unlink(missing_ok=True)
+    (out / JOURNAL).unlink(missing_ok=True)
     store.mark_finished()
     return sorted([*old.keys() - new.keys(), *stale_plots])
 

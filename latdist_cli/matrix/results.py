@@ -8,18 +8,21 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from latdist_cli.crystal.options import ReadOptions
 from latdist_cli.matrix.plan import Plan
-from latdist_cli.support.record import RECORD, write_record
 from latdist_cli.matrix.replacing import files_to_replace, new_stage, replace_results
 from latdist_cli.matrix.stored_matrix import StoredMatrix
 from latdist_cli.matrix.tiles import pair_count
-from latdist_cli.reading.model import Reading, ReadOptions
+from latdist_cli.reading.model import Reading
 from latdist_cli.support.atomic import whole_file, write_lines
 from latdist_cli.support.disk import checksum, failures_named
+from latdist_cli.support.listener import Advance
+from latdist_cli.support.ownership import SKIPPED
+from latdist_cli.support.record import RECORD, write_record
 from latdist_cli.writing.matrices import CondensedNpy, CsvMatrix, Pgm, RowWriter
 from latdist_cli.writing.tables import lattices_csv, skipped_csv
 
-LATTICES, SKIPPED = "lattices.csv", "skipped.csv"
+LATTICES = "lattices.csv"
 MATRIX_WRITERS: dict[str, Callable[[BinaryIO, list[str]], RowWriter]] = {"csv": CsvMatrix, "npy": CondensedNpy}
 VALUES_AT_A_TIME = 1 << 14  # few enough to stay in the CPU's cache
 CSV_BYTES = {"d_H": 10, "d_s": 9}  # for a value and its comma
@@ -59,7 +62,7 @@ class Results:
             total += self.png * min(PNG_BYTES[0] + PNG_BYTES_A_VALUE * count**2, PNG_BYTES[1])
         return total
 
-    def write(self, matrix: StoredMatrix, advance: Callable[[int], None]) -> list[str]:
+    def write(self, matrix: StoredMatrix, advance: Advance) -> list[str]:
         """Tells `advance` of the rows as they are written. Returns the names of the last run's files that are gone."""
         with new_stage(matrix.store) as stage:
             self._write_matrices(stage, matrix, advance)
@@ -75,7 +78,7 @@ class Results:
             write_record(stage / RECORD, self._record(matrix, files), limited)
             return replace_results(matrix.store, stage, files)
 
-    def _write_matrices(self, stage: Path, matrix: StoredMatrix, advance: Callable[[int], None]) -> None:
+    def _write_matrices(self, stage: Path, matrix: StoredMatrix, advance: Advance) -> None:
         ids, metrics = matrix.plan.ids, matrix.plan.metrics
         writers: list[tuple[int, RowWriter]] = []
         if self.png:

@@ -16,8 +16,8 @@ from latdist_cli.matrix.plan import NewerFormat, Plan
 from latdist_cli.matrix.tile_log import MARK_BYTES, TileLog
 from latdist_cli.support.disk import failures_named, unique_name, write_durably
 from latdist_cli.support.errors import LatdistError
+from latdist_cli.support.ownership import STORE
 
-STORE = ".latdist"
 PLAN = "plan.json"
 FINISHED = "finished"
 LOG = "tiles"

@@ -3,13 +3,15 @@
 import hashlib
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from latdist_cli.geometry.mesh import mesh_of
 from latdist_cli.reading.model import Entry
 from latdist_cli.support.atomic import write_lines
-from latdist_cli.support.ownership import LedgerFolder
+from latdist_cli.support.listener import Listener
+from latdist_cli.support.ownership import OurFiles
+from latdist_cli.support.text import counted
 from latdist_cli.writing.meshes import off_text, vtp_text
 
 MESH_FORMATS = {"off": off_text, "vtp": vtp_text}
@@ -30,15 +32,15 @@ def file_stems(ids: Sequence[str]) -> list[str]:
     return stems
 
 
-def export_cells(out: Path, entries: Sequence[Entry], kind: str, advance: Callable[[int], object]) -> None:
+def export_cells(out: Path, entries: Sequence[Entry], kind: str, listener: Listener) -> None:
     names = [f"{stem}.{kind}" for stem in file_stems([entry.id for entry in entries])]
-    folder = LedgerFolder(out, names)
-    for name, entry in zip(names, entries, strict=True):
-        with folder.writing(name) as path:
+    with OurFiles(out, names).writing() as stage, listener.progress("cells", len(entries)) as advance:
+        for name, entry in zip(names, entries, strict=True):
             if kind in MESH_FORMATS:
-                write_lines(path, [MESH_FORMATS[kind](mesh_of(entry.lattice))])
+                write_lines(stage / name, [MESH_FORMATS[kind](mesh_of(entry.lattice))])
             else:
                 from latdist_cli.pictures.cell_pictures import draw_cell
 
-                draw_cell(path, entry.id, entry.lattice)
-        advance(1)
+                draw_cell(stage / name, entry.id, entry.lattice)
+            advance(1)
+    listener.tell(f"wrote {counted(len(entries), 'Voronoi cell')} to {out}")

@@ -4,10 +4,11 @@ import contextlib
 import functools
 from collections.abc import Callable, Iterator, Sequence
 
-from latdist_cli.reading.model import Entry, Problem, Reading, ReadOptions
+from latdist_cli.crystal.options import ReadOptions
+from latdist_cli.reading.model import Entry, Reading
 from latdist_cli.reading.naming import assign_ids
 from latdist_cli.reading.sources.folders import NOTHING_THERE
-from latdist_cli.reading.sources.source import Note
+from latdist_cli.reading.sources.source import Note, Problem
 from latdist_cli.reading.tasks import Result, batches_of, run_batch
 from latdist_cli.support.text import natural_key, printable, some
 from latdist_cli.support.workers import map_batches
@@ -54,7 +55,7 @@ def read_inputs(
     paths: Sequence[str],
     options: ReadOptions,
     jobs: int | Callable[[], int] = 1,
-    progress: Callable[[int], None] | None = None,
+    progress: Callable[[int], object] | None = None,
 ) -> Reading:
     """Read files, folders, archives and locators. `progress` is told how many more structures are done."""
     results: list[Result] = []

@@ -4,8 +4,8 @@ import os
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from latdist_cli.reading.formats.detect import stem_of
 from latdist_cli.reading.sources.locators import STANDARD_INPUT, locator_of
+from latdist_cli.reading.sources.names import stem_of
 from latdist_cli.support.text import printable
 
 

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from latdist_cli.reading.formats import columns
-from latdist_cli.reading.formats.detect import stem_of
 from latdist_cli.reading.formats.sheet import Sheet, as_text, open_sheet
 from latdist_cli.reading.model import Entry
 from latdist_cli.reading.naming import Origin
 from latdist_cli.reading.sources.locators import STANDARD_INPUT, parse_locator
-from latdist_cli.reading.sources.unpack import ARCHIVE_NAME, cause_of, read_file
-from latdist_cli.support.errors import InputError
+from latdist_cli.reading.sources.names import stem_of
+from latdist_cli.reading.sources.unpack import ARCHIVE_NAME, read_file
+from latdist_cli.support.errors import InputError, cause_of
 from latdist_cli.support.text import decode, printable, quoted, some
 
 

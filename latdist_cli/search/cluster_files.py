@@ -6,14 +6,13 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from latdist_cli.support.record import read_record
-from latdist_cli.matrix.results import SKIPPED
-from latdist_cli.matrix.store import STORE
 from latdist_cli.reading.model import Entry, Reading
+from latdist_cli.reading.sources.locators import STANDARD_INPUT
 from latdist_cli.support.atomic import whole_file, write_lines
 from latdist_cli.support.disk import failures_named
 from latdist_cli.support.errors import InputError
-from latdist_cli.support.ownership import LedgerFolder
+from latdist_cli.support.listener import Listener
+from latdist_cli.support.ownership import SKIPPED, STORE, OurFiles
 from latdist_cli.support.text import unguard_formula
 from latdist_cli.writing.lattice_table import fingerprint
 from latdist_cli.writing.tables import csv_field, skipped_csv
@@ -28,6 +27,15 @@ class Membership(NamedTuple):
     distance: float
 
 
+def memberships_of(
+    ranked: Sequence[Entry], leaders: Sequence[int], distances: Sequence[float]
+) -> dict[str, Membership]:
+    """By ID. Clusters are numbered from 1, in the order of their leaders."""
+    numbers = {leader: number for number, leader in enumerate(sorted(set(leaders)), 1)}
+    rows = zip(ranked, leaders, distances, strict=True)
+    return {entry.id: Membership(numbers[leader], ranked[leader], distance) for entry, leader, distance in rows}
+
+
 def clusters_csv(entries: Sequence[Entry], memberships: dict[str, Membership], metric: str) -> Iterator[str]:
     yield f"ID,cluster,representative,{metric}\n"
     for entry in entries:
@@ -38,32 +46,27 @@ def clusters_csv(entries: Sequence[Entry], memberships: dict[str, Membership], m
 class ClusterFiles:
     """Making one refuses a folder in which another's file is in the way."""
 
-    def __init__(self, out: Path, reading: Reading) -> None:
-        self.out, self.reading = out, reading
-        self.folder = LedgerFolder(out, [CLUSTERS, REPRESENTATIVES])
+    def __init__(self, out: Path, reading: Reading, listener: Listener) -> None:
+        self.out, self.reading, self.listener = out, reading, listener
         self.skipped = "".join(skipped_csv(reading.problems))
-        if self._must_write_skipped():
-            self.folder.check(SKIPPED)
+        self.folder = OurFiles(out, [CLUSTERS, REPRESENTATIVES, *[SKIPPED] * self._must_write_skipped()])
+        if any(entry.source == STANDARD_INPUT for entry in reading.entries):
+            listener.warn(f"{REPRESENTATIVES} finds structures from standard input only if the same is piped in again")
 
     def write(self, memberships: dict[str, Membership], metric: str) -> None:
-        """The last run's files go first, so that a crash cannot leave files of two runs."""
+        """The last run's files stay until the new ones are whole."""
         entries = self.reading.entries
-        stale = [CLUSTERS, REPRESENTATIVES]
-        if not self.reading.problems and SKIPPED not in (read_record(self.out) or {"files": ()})["files"]:
-            stale.append(SKIPPED)
-        with failures_named(self.out, "write"):
-            for name in filter(self.folder.holds_ours, stale):
-                (self.out / name).unlink()
-            (self.out / STORE).mkdir(parents=True, exist_ok=True)
-        write_lines(self.out / CLUSTERED, [fingerprint(entry.lattice.parameters for entry in entries)])
-        if self._must_write_skipped():
-            with self.folder.writing(SKIPPED) as path:
-                write_lines(path, [self.skipped])
         locators = {member.cluster: member.representative.locator for member in memberships.values()}
-        with self.folder.writing(REPRESENTATIVES) as path, whole_file(path) as stream:
-            stream.writelines(os.fsencode(locators[cluster]) + b"\n" for cluster in sorted(locators))
-        with self.folder.writing(CLUSTERS) as path:
-            write_lines(path, clusters_csv(entries, memberships, metric))
+        skipped_is_stale = not self.reading.problems and SKIPPED not in OurFiles(self.out, of_matrix=True).names
+        with self.folder.writing([SKIPPED] * skipped_is_stale) as stage:
+            if self._must_write_skipped():
+                write_lines(stage / SKIPPED, [self.skipped])
+            with whole_file(stage / REPRESENTATIVES) as stream:
+                stream.writelines(os.fsencode(locators[cluster]) + b"\n" for cluster in sorted(locators))
+            write_lines(stage / CLUSTERS, clusters_csv(entries, memberships, metric))
+            (self.out / STORE).mkdir(exist_ok=True)
+            write_lines(self.out / CLUSTERED, [fingerprint(entry.lattice.parameters for entry in entries)])
+        self.listener.tell(f"wrote {CLUSTERS} and {REPRESENTATIVES} to {self.out}")
 
     def _must_write_skipped(self) -> bool:
         """A matrix of the same inputs has written the same list already."""

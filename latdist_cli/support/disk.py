@@ -7,8 +7,7 @@ import secrets
 from collections.abc import Iterator
 from pathlib import Path
 
-from latdist_cli.reading.sources.unpack import cause_of
-from latdist_cli.support.errors import LatdistError
+from latdist_cli.support.errors import LatdistError, cause_of
 from latdist_cli.support.text import printable
 
 

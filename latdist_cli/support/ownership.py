@@ -1,48 +1,96 @@
-"""Writes into a folder that may hold anything, and replaces only what latdist itself wrote there."""
+"""Which files in a folder are ours: those whose checksums are on record. We replace no others.
+
+`latdist matrix` keeps its checksums in run.json, or in the journal that stands in for it during a replacement. The
+other commands share the ledger. Neither kind replaces the other's files.
+"""
 
 import contextlib
-from collections.abc import Iterable, Iterator
+import json
+import os
+import shutil
+from collections.abc import Collection, Iterator
 from pathlib import Path
 
-from latdist_cli.support.disk import check_writable, checksum, failures_named
+from latdist_cli.support.disk import check_writable, checksum, failures_named, unique_name
 from latdist_cli.support.errors import LatdistError
+from latdist_cli.support.record import RECORD, our_record, read_record
 
-LEDGER = ".latdist.sha256"  # outside .latdist/, which may be deleted to free space
+STORE = ".latdist"
+JOURNAL = Path(STORE, "replacing.json")
+LEDGER = ".latdist.sha256"  # outside the store, which may be deleted to free space
+SKIPPED = "skipped.csv"
+OUR_MARKERS = {STORE, LEDGER}
 
 
-class LedgerFolder:
-    """A file is ours while its checksum is in the ledger. Making one checks the names, and changes nothing."""
+def is_our_folder(folder: str) -> bool:
+    try:
+        record = Path(folder, RECORD)
+        marked = any(os.path.exists(os.path.join(folder, marker)) for marker in OUR_MARKERS)
+        return marked or (record.is_file() and our_record(record.read_bytes()) is not None)
+    except OSError:
+        return False
 
-    def __init__(self, path: Path, names: Iterable[str]) -> None:
-        self.path = path
-        check_writable(path)
-        with failures_named(path / LEDGER, "read"):
-            self._lines = set((path / LEDGER).read_bytes().splitlines()) if (path / LEDGER).exists() else set()
+
+def matrix_checksums(out: Path) -> Iterator[tuple[str, str]]:
+    with contextlib.suppress(FileNotFoundError, NotADirectoryError, ValueError):
+        yield from ((name, x) for name, digests in json.loads((out / JOURNAL).read_bytes()).items() for x in digests)
+    if record := read_record(out):
+        yield from {**record["files"], RECORD: checksum(out / RECORD)}.items()
+
+
+def ledger_checksums(out: Path) -> Iterator[tuple[str, str]]:
+    with contextlib.suppress(FileNotFoundError, NotADirectoryError):
+        yield from ((os.fsdecode(x[66:]), os.fsdecode(x[:64])) for x in (out / LEDGER).read_bytes().splitlines())
+
+
+class OurFiles:
+    """Making one refuses if another's file has one of the names, and changes nothing."""
+
+    def __init__(self, path: Path, names: Collection[str] = (), of_matrix: bool = False) -> None:
+        self.path, self.of_matrix = path, of_matrix
+        if names:
+            check_writable(path)
+        with failures_named(path, "read"):
+            self._known = set((matrix_checksums if of_matrix else ledger_checksums)(path))
+        self.names = {name for name, _ in self._known}
         for name in names:
             self.check(name)
 
-    def holds_ours(self, name: str) -> bool:
-        return (self.path / name).is_file() and self._line(name) in self._lines
+    def holds(self, name: str) -> bool:
+        return name in self.names and (name, self._checksum(name)) in self._known
 
-    def check(self, name: str) -> None:
-        file = self.path / name
-        if (file.exists() or file.is_symlink()) and not self.holds_ours(name):
+    def check(self, name: str, new: str | None = None) -> str | None:
+        """The checksum of the file that may be replaced, if any. One equal to the `new` one is in nobody's way."""
+        if os.sep in name or not os.path.lexists(file := self.path / name):  # a record must not lead out of the folder
+            return None
+        if (digest := self._checksum(name)) and ((name, digest) in self._known or digest == new):
+            return digest
+        if not self.of_matrix:
             raise LatdistError(f"{file}: is not from this command, or was changed; move it away, and run again")
+        fault = "has changed since latdist wrote it" if name in self.names else "is not from `latdist matrix`"
+        raise LatdistError(f"{file}: {fault}; move it away, or choose another -o")
 
     @contextlib.contextmanager
-    def writing(self, name: str) -> Iterator[Path]:
-        """The block writes the path, whole or not at all."""
-        self.check(name)
-        with failures_named(self.path, "write"):
-            self.path.mkdir(parents=True, exist_ok=True)
-            with (self.path / LEDGER).open("ab") as ledger:
-                try:
-                    yield self.path / name
-                finally:  # even if Ctrl-C comes just after the file
-                    if (self.path / name).is_file() and (line := self._line(name)) not in self._lines:
-                        ledger.write(line + b"\n")
-                        self._lines.add(line)
+    def writing(self, outdated: Collection[str] = ()) -> Iterator[Path]:
+        """A folder to write in. Once all its files are whole, they enter the ledger and take the old ones' places."""
+        stage = self.path / f"{unique_name('.latdist')}.partial"
+        try:
+            with failures_named(self.path, "write"):
+                stage.mkdir(parents=True)
+                yield stage
+                new = {(name, checksum(stage / name)) for name in os.listdir(stage)}
+                old = [name for name, _ in new if self.check(name)] + list(filter(self.holds, outdated))
+                with (self.path / LEDGER).open("ab") as ledger:
+                    ledger.writelines(os.fsencode(f"{x}  {name}\n") for name, x in sorted(new - self._known))
+                for name in old:  # all go first, so that a crash cannot leave files of two runs
+                    (self.path / name).unlink(missing_ok=True)
+                for name, _ in new:
+                    (stage / name).replace(self.path / name)
+        except LatdistError as error:
+            raise type(error)(str(error).replace(str(stage), str(self.path))) from None
+        finally:
+            shutil.rmtree(stage, ignore_errors=True)
 
-    def _line(self, name: str) -> bytes:
+    def _checksum(self, name: str) -> str | None:
         with failures_named(self.path / name, "read"):
-            return f"{checksum(self.path / name)}  {name}".encode()
+            return checksum(self.path / name) if (self.path / name).is_file() else None

@@ -1,5 +1,6 @@
 """run.json, which says what a finished folder holds and how it was computed."""
 
+import contextlib
 import json
 from collections.abc import Iterable
 from pathlib import Path
@@ -25,15 +26,20 @@ def write_record(path: Path, fields: dict[str, Any], limited: Iterable[dict[str,
         stream.write(b"\n  ]\n}\n" if written else b"]\n}\n")
 
 
+def our_record(data: bytes) -> dict[str, Any] | None:
+    try:
+        record = json.loads(data)
+    except (ValueError, RecursionError):
+        return None
+    return record if isinstance(record, dict) and "latdist_version" in record else None
+
+
 def read_record(out: Path) -> dict[str, Any] | None:
     """None if the folder has no run.json that `latdist matrix` wrote."""
-    path = out / RECORD
-    with failures_named(path, "read"):
-        try:
-            record = json.loads(path.read_bytes()) if path.is_file() else None
-        except (FileNotFoundError, ValueError, RecursionError):
-            return None
-    if not isinstance(record, dict) or "latdist_version" not in record or record.get("command") != "matrix":
+    path, record = out / RECORD, None
+    with failures_named(path, "read"), contextlib.suppress(FileNotFoundError):
+        record = our_record(path.read_bytes()) if path.is_file() else None
+    if record is None or record.get("command") != "matrix":
         return None
     if record.get("format_version") != FORMAT_VERSION:
         raise LatdistError(f"{path}: written by latdist {record['latdist_version']}, in a format that needs an upgrade")

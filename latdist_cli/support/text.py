@@ -117,3 +117,22 @@ def unguard_formula(text: str) -> str:
 def natural_key(text: str) -> tuple[tuple[str | int, ...], str]:
     """Sorts 2 before 10."""
     return tuple(int(part) if i % 2 else part for i, part in enumerate(DIGITS.split(text))), text
+
+
+def duration(seconds: float) -> str:
+    for unit, length, enough in (("days", 86400, 2), ("h", 3600, 1.5), ("min", 60, 1.5)):
+        if seconds >= enough * length:
+            return f"{seconds / length:,.1f} {unit}"
+    return f"{seconds:.{0 if seconds >= 10 else 1}f} s"
+
+
+def percent(part: int, whole: int) -> str:
+    """Rounded down, so that 100% means all."""
+    return f"{1000 * part // whole / 10 if whole else 100:g}%"
+
+
+def disk_size(count: float) -> str:
+    for unit, size in (("TB", 1e12), ("GB", 1e9), ("MB", 1e6)):
+        if count >= size:
+            return f"{count / size:,.1f} {unit}"
+    return f"{count / 1e3:.0f} kB"

@@ -8,9 +8,6 @@ import numpy as np
 
 from latdist_cli.geometry.arrays import Floats
 from latdist_cli.geometry.parameters import NAMES
-from latdist_cli.matrix.finished import Finished
-from latdist_cli.matrix.results import LATTICES
-from latdist_cli.support.disk import checksum, failures_named
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import quoted, unguard_formula
 
@@ -23,15 +20,6 @@ def numeric_columns(lines: Iterable[str]) -> dict[str, Floats]:
     names = {k: unguard_formula(name) for k, name in enumerate(next(rows)) if name not in TEXT_COLUMNS}
     table = np.fromiter((float(row[k] or "nan") for row in rows for k in names), float).reshape(-1, len(names))
     return {name: column for name, column in zip(names.values(), table.T, strict=True) if not np.isnan(column).all()}
-
-
-def finished_columns(finished: Finished) -> dict[str, Floats]:
-    path = finished.out / LATTICES
-    with failures_named(path, "read"):
-        if checksum(path) != finished.record["files"][LATTICES]:  # sorted rows would colour the wrong points
-            raise InputError(f"{path}: has changed since `latdist matrix` wrote it; add columns with --properties")
-        with path.open(encoding="utf-8", newline="") as lines:
-            return numeric_columns(lines)
 
 
 def heading_of(columns: dict[str, Floats], name: str) -> str:

@@ -15,9 +15,10 @@ import pytest
 from crystals import BOX, cif, cube, entries_of, supercell, write
 from helpers import LATDIST, rows_of, run
 
-from latdist_cli.cli.inputs import Reader
+from latdist_cli.crystal.options import ReadOptions
 from latdist_cli.reading.collect import read_inputs
-from latdist_cli.reading.model import Problem, ReadOptions
+from latdist_cli.reading.reader import Reader
+from latdist_cli.reading.sources.source import Problem
 from latdist_cli.support.cores import default_jobs
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.workers import in_processes
@@ -93,7 +94,9 @@ def test_slurm_limits_the_cores(monkeypatch):
 
 def test_small_cifs_need_no_heavy_library(tmp_path):
     path = write(tmp_path / "x.cif", cif(group="P -1", atoms=[("C", 0.1, 0.2, 0.3)]))
-    script = f"import sys; from latdist_cli.cli.inputs import Reader; Reader().read_one({path!r}); print(*sys.modules)"
+    script = (
+        f"import sys; from latdist_cli.reading.reader import Reader; Reader().read_one({path!r}); print(*sys.modules)"
+    )
     modules = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
     assert "gemmi" in modules
     assert modules.isdisjoint({"ase", "joblib", "matplotlib", "numba", "scipy", "spglib", "tqdm"})

@@ -10,8 +10,9 @@ import numpy as np
 
 from latdist_cli.crystal.atoms import atomic_mass
 from latdist_cli.crystal.operators import Operator, parse_operator
-from latdist_cli.crystal.structure import ATOMS_DAMAGED, Block, Declared, Sites, Structure
+from latdist_cli.crystal.structure import ATOMS_DAMAGED, Declared, Sites, Structure
 from latdist_cli.geometry.parameters import NAMES, basis_of, volume_of
+from latdist_cli.reading.formats.block import Block
 from latdist_cli.reading.formats.cif_syntax import Items, parse_block, split_blocks
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import number, required_number

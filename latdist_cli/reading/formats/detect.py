@@ -3,40 +3,18 @@
 import re
 from collections.abc import Iterator
 
-from latdist_cli.crystal.structure import Block, NoStructures
+from latdist_cli.reading.formats.block import Block, NoStructures
 from latdist_cli.reading.formats.cif import read_cif
+from latdist_cli.reading.sources.names import format_of_name
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import decode
 
-EXTENSIONS = {
-    **dict.fromkeys(("cif", "mcif", "mmcif"), "cif"),
-    **dict.fromkeys(("res", "ins"), "shelx"),
-    **dict.fromkeys(("csv", "tsv"), "table"),
-    **dict.fromkeys(("vasp", "poscar", "contcar"), "poscar"),
-    **dict.fromkeys(("xyz", "extxyz"), "xyz"),
-}
-COMPRESSED = re.compile(r"\.(?:gz|bz2|xz)$", re.I)
-POSCAR_NAME = re.compile(r"(?:.*[-_])?(?:poscar|contcar)(?:[-_\d][^.]*|(?:[-_][^.]*)?(?:\.\d+)+)?", re.I)
-SPREADSHEET = re.compile(r"\.(?:xls[xmb]?|ods|numbers)$", re.I)
 SIGNS = {
     "cif": r"(?im)^[ \t]*_cell[._]length_a[ \t]+[\d'\"]",
     "shelx": r"(?im)^CELL[ \t]+[\d.]+[\s=]+\d",
     "xyz": r"\A\s*\d+[ \t]*\n",
     "poscar": r"\A.*\n[ \t]*-?[\d.].*\n(?:(?:[ \t]*[-+]?[\d.][-+\d.eE]*\b\.?){3}.*\n){3}",
 }
-
-
-def format_of_name(name: str) -> str | None:
-    name = COMPRESSED.sub("", name.rpartition("/")[2])
-    stem, _, extension = name.rpartition(".")
-    return (stem and EXTENSIONS.get(extension.lower())) or ("poscar" if POSCAR_NAME.fullmatch(name) else None)
-
-
-def stem_of(name: str) -> str:
-    """Without the extensions of formats and of compression."""
-    name = COMPRESSED.sub("", name)
-    stem, _, extension = name.rpartition(".")
-    return stem if stem and extension.lower() in (*EXTENSIONS, "txt", "dat") else name
 
 
 def format_of_text(text: str) -> str:
@@ -66,8 +44,9 @@ def blocks_of(name: str, data: bytes) -> Iterator[Block]:
     found = found or format_of_text(text)
     if found == "cif":
         return read_cif(text)
-    from latdist_cli.reading.formats.xyz import read_poscar, read_xyz
+    from latdist_cli.reading.formats.poscar import read_poscar
     from latdist_cli.reading.formats.shelx import read_shelx
     from latdist_cli.reading.formats.table import read_table
+    from latdist_cli.reading.formats.xyz import read_xyz
 
     return {"shelx": read_shelx, "table": read_table, "poscar": read_poscar, "xyz": read_xyz}[found](text)

@@ -8,9 +8,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from latdist_cli.crystal.operators import IDENTITY, UNROTATED, Operator, parse_operator
-from latdist_cli.crystal.structure import ATOMS_DAMAGED, Block, Declared, Sites, Structure
+from latdist_cli.crystal.structure import ATOMS_DAMAGED, Declared, Sites, Structure
 from latdist_cli.crystal.translations import centred
 from latdist_cli.geometry.parameters import NAMES, basis_of
+from latdist_cli.reading.formats.block import Block
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import number, plain, quoted, required_number
 

@@ -6,12 +6,13 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from latdist_cli.crystal.options import PLANES, plane_columns
 from latdist_cli.crystal.space_groups import group_of_name
-from latdist_cli.crystal.structure import Block, Declared, NoStructures, Structure
+from latdist_cli.crystal.structure import Declared, Structure
 from latdist_cli.geometry.parameters import NAMES, Vector, basis_of, check_angle, check_length
 from latdist_cli.reading.formats import columns
+from latdist_cli.reading.formats.block import Block, NoStructures
 from latdist_cli.reading.formats.sheet import Sheet, as_text, find_header, is_empty, open_sheet, sheet_number
-from latdist_cli.reading.model import PLANES, plane_columns
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import printable, quoted
 

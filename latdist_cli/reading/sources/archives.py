@@ -3,12 +3,14 @@
 from collections.abc import Callable, Iterator
 from typing import IO
 
-from latdist_cli.reading.formats.detect import format_of_name, stem_of
-from latdist_cli.reading.model import Problem
-from latdist_cli.reading.sources.folders import NOTHING_THERE, OUR_MARKERS, OUR_TABLES, is_hidden, is_our_record
+from latdist_cli.reading.sources.folders import NOTHING_THERE, OUR_TABLES, is_hidden
 from latdist_cli.reading.sources.locators import SEPARATOR
-from latdist_cli.reading.sources.source import Note, Request, Source, blocks_asked
-from latdist_cli.reading.sources.unpack import ARCHIVE_NAME, archive_members, cause_of
+from latdist_cli.reading.sources.names import format_of_name, stem_of
+from latdist_cli.reading.sources.source import Note, Problem, Request, Source, blocks_asked
+from latdist_cli.reading.sources.unpack import ARCHIVE_NAME, archive_members
+from latdist_cli.support.errors import cause_of
+from latdist_cli.support.ownership import OUR_MARKERS
+from latdist_cli.support.record import RECORD, our_record
 
 INNER_ARCHIVE = "an archive within an archive was passed over"
 
@@ -60,9 +62,9 @@ def all_members(request: Request, stream: IO[bytes]) -> Iterator[Source | Proble
         elif format_of_name(name):
             found = True
             yield member_source(request, name, read)
-        elif last == "run.json":
+        elif last == RECORD:
             record = member_source(request, name, read)
-            if isinstance(record, Source) and is_our_record(record.data or b""):
+            if isinstance(record, Source) and our_record(record.data or b""):
                 our_folders.add("/".join(folders))
     waiting = {name for name in waiting if name.rpartition("/")[0] not in our_folders}
     if waiting:

@@ -1,37 +1,20 @@
 """Which of the files in a folder are input."""
 
-import json
 import os
 from collections.abc import Callable, Iterator
 
-from latdist_cli.reading.formats.detect import format_of_name
-from latdist_cli.reading.model import Problem
-from latdist_cli.reading.sources.unpack import ARCHIVE_NAME, cause_of, read_file
-from latdist_cli.support.errors import InputError
+from latdist_cli.reading.sources.names import format_of_name
+from latdist_cli.reading.sources.source import Problem
+from latdist_cli.reading.sources.unpack import ARCHIVE_NAME
+from latdist_cli.support.errors import cause_of
+from latdist_cli.support.ownership import is_our_folder
 
-OUR_MARKERS = {".latdist", ".latdist.sha256"}  # the store, and the record of the files that we wrote
 OUR_TABLES = {"d_H.csv", "d_s.csv", "lattices.csv", "skipped.csv", "clusters.csv"}
 NOTHING_THERE = "no structure files in it (CIF, .res, .ins, POSCAR, extended XYZ, or a table of cells)"
 
 
 def is_hidden(name: str) -> bool:
     return (name.startswith(".") and name not in (".", "..")) or name == "__MACOSX"
-
-
-def is_our_record(data: bytes) -> bool:
-    try:
-        record = json.loads(data)
-    except (ValueError, RecursionError):
-        return False
-    return isinstance(record, dict) and "latdist_version" in record
-
-
-def is_our_folder(folder: str) -> bool:
-    try:
-        marked = any(os.path.exists(os.path.join(folder, marker)) for marker in OUR_MARKERS)
-        return marked or is_our_record(read_file(os.path.join(folder, "run.json")))
-    except (OSError, InputError):
-        return False
 
 
 def walk(top: str, report: Callable[[OSError], None]) -> Iterator[str]:

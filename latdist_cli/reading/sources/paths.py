@@ -6,14 +6,13 @@ import stat
 import sys
 from collections.abc import Iterator, Sequence
 
-from latdist_cli.reading.formats.detect import SPREADSHEET, format_of_name
-from latdist_cli.reading.model import Problem
 from latdist_cli.reading.sources.archives import all_members, chosen_members
 from latdist_cli.reading.sources.folders import files_in
 from latdist_cli.reading.sources.locators import STANDARD_INPUT, parse_locator
-from latdist_cli.reading.sources.source import Note, Request, Source, blocks_asked
-from latdist_cli.reading.sources.unpack import ARCHIVE_NAME, cause_of, is_archive, read_file, read_limited
-from latdist_cli.support.errors import InputError
+from latdist_cli.reading.sources.names import SPREADSHEET, format_of_name
+from latdist_cli.reading.sources.source import Note, Problem, Request, Source, blocks_asked
+from latdist_cli.reading.sources.unpack import ARCHIVE_NAME, is_archive, read_file, read_limited
+from latdist_cli.support.errors import InputError, cause_of
 
 GIVEN_TWICE = "a file was given more than once, and read once"
 

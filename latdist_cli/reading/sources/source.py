@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from latdist_cli.reading.sources.locators import SEPARATOR
+from latdist_cli.support.text import printable
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,6 +17,18 @@ class Source:
     met_in_passing: bool = False
     size: int = 0
     data: bytes | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Problem:
+    """An input that gave no lattice. `where` is the member, block or line, or empty for the whole file."""
+
+    source: str
+    where: str
+    cause: str
+
+    def __str__(self) -> str:
+        return ": ".join(printable(part) for part in (self.source, self.where, self.cause) if part)
 
 
 class Note(NamedTuple):

@@ -19,12 +19,6 @@ CHUNK = 1 << 20
 Member = tuple[str, Callable[[], bytes]]
 
 
-def cause_of(error: Exception) -> str:
-    if isinstance(error, OSError) and error.strerror:
-        return error.strerror[0].lower() + error.strerror[1:]
-    return str(error) if isinstance(error, InputError) else f"cannot be read ({str(error) or type(error).__name__})"
-
-
 def read_limited(stream: IO[bytes]) -> bytes:
     chunks: list[bytes] = []
     size = 0

@@ -1,0 +1,1 @@
+"""A finished matrix and its clusters, drawn as a landscape."""

@@ -1,0 +1,21 @@
+"""What every format's reader hands over."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from latdist_cli.crystal.structure import Structure
+from latdist_cli.support.errors import InputError
+
+
+class NoStructures(InputError):
+    """A sound file about something else, such as a table of energies. Harmless when met in a folder."""
+
+
+class Block(NamedTuple):
+    """The part of a file that holds one structure, cut out but not yet parsed, so that any core can take it."""
+
+    name: str
+    where: str
+    size: int
+    load: Callable[[], Structure]
+    name_is_id: bool = False

@@ -1,0 +1,96 @@
+"""Reading as a command or a call asks for it: what becomes of bad input, and what is said of it all."""
+
+import dataclasses
+import functools
+import sys
+from collections.abc import Sequence
+
+from latdist_cli.crystal.options import ReadOptions
+from latdist_cli.reading.model import Entry, Input, Reading
+from latdist_cli.support.cores import default_jobs
+from latdist_cli.support.errors import InputError, cause_of
+from latdist_cli.support.listener import Listener
+from latdist_cli.support.text import counted, printable
+
+MOST_CHOICES = 20
+
+
+def inputs_listed_in(path: str) -> list[str]:
+    from latdist_cli.reading.sources.locators import STANDARD_INPUT, listed_inputs
+    from latdist_cli.reading.sources.unpack import read_file, read_limited
+
+    try:
+        inputs = listed_inputs(read_limited(sys.stdin.buffer) if path == STANDARD_INPUT else read_file(path))
+    except (InputError, OSError) as error:
+        raise InputError(f"{printable(path)}: {cause_of(error)}") from None
+    if not inputs:
+        raise InputError(f"{printable(path)}: the list names no inputs")
+    return inputs
+
+
+def with_properties(entries: Sequence[Entry], path: str, listener: Listener, about_all: bool = True) -> list[Entry]:
+    from latdist_cli.reading.properties import match_properties
+
+    joined, matched, warnings = match_properties(entries, path)
+    if about_all and matched < len(entries):
+        warnings.append(f"has a row for only {matched:,} of {len(entries):,} structures")
+    for warning in warnings:
+        listener.warn(f"{printable(path)}: {warning}")
+    return joined
+
+
+@dataclasses.dataclass
+class Reader:
+    options: ReadOptions = dataclasses.field(default_factory=ReadOptions)
+    skip_bad: bool = False
+    listener: Listener = dataclasses.field(default_factory=Listener)
+    properties: str | None = None
+    jobs_asked: int | None = None
+
+    @functools.cached_property
+    def jobs(self) -> int:
+        return self.jobs_asked or default_jobs()
+
+    def read(self, inputs: Sequence[Input]) -> Reading:
+        reading = self._checked(inputs, "; --skip-bad goes on without bad inputs")
+        if self.properties is not None:
+            entries = with_properties(reading.entries, self.properties, self.listener)
+            reading = dataclasses.replace(reading, entries=entries)
+        summary = f"read {counted(len(reading.entries), 'structure')}"
+        if self.options.lattice != "cell":
+            summary += f"; {counted(reading.reduced, 'cell')} reduced to a smaller, primitive one"
+        skipped = f"; {counted(len(reading.problems), 'bad input')} skipped" if reading.problems else ""
+        self.listener.tell(summary + skipped)
+        return reading
+
+    def read_one(self, given: Input) -> Entry:
+        entry, *others = entries = self._checked([given], "").entries
+        if others:
+            choices = [entry.locator for entry in entries[:MOST_CHOICES]]
+            if len(entries) > MOST_CHOICES:
+                choices.append(f"and {len(entries) - MOST_CHOICES:,} more, which `latdist cells` lists")
+            heading = f"{printable(str(given))}: holds {len(entries):,} structures; pick one:"
+            raise InputError("\n  ".join([heading, *choices]))
+        if (points := entry.lattice_points) > 1:
+            self.listener.tell(f"{entry.locator}: the cell holds {points} lattice points; using the primitive one")
+        return entry
+
+    def _checked(self, inputs: Sequence[Input], hint: str) -> Reading:
+        from latdist_cli.reading.collect import read_inputs
+
+        with self.listener.progress("structures read", None) as advance:
+            reading = read_inputs(inputs, self.options, lambda: self.jobs, advance)
+        for warning in reading.warnings:
+            self.listener.warn(warning)
+        problems = reading.problems
+        if len(problems) == 1 and not reading.entries and (self.skip_bad or not hint):
+            raise InputError(str(problems[0]))
+        if problems and not self.skip_bad:
+            raise self.listener.refusal(
+                problems, f"{counted(len(problems), 'bad input')}, so nothing was computed{hint}"
+            )
+        if problems and not reading.entries:
+            raise self.listener.refusal(problems, "no structure could be read")
+        for problem in problems:
+            self.listener.warn(f"skipped {problem}")
+        return reading

@@ -1,0 +1,109 @@
+"""From inputs to the list of their neighbours."""
+
+import dataclasses
+import math
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from latdist_cli.distance.method import Method
+from latdist_cli.reading.model import Entry, Input
+from latdist_cli.reading.reader import Reader, with_properties
+from latdist_cli.search.candidates import Window
+from latdist_cli.search.neighbors import find_neighbors
+from latdist_cli.search.sparse import ruler_for, share_computed
+from latdist_cli.support.errors import InputError, LatdistError
+from latdist_cli.support.ownership import OurFiles
+from latdist_cli.support.text import counted, printable, some
+from latdist_cli.writing.lattice_table import heading_of, numeric_columns
+from latdist_cli.writing.tables import csv_field, lattices_csv
+
+Widths = Sequence[tuple[str, float]]
+
+
+def read_both(reader: Reader, paths: Sequence[Input], against: Sequence[Input]) -> tuple[list[Entry], int]:
+    """The queries followed by the references, and the count of queries."""
+    if not against:
+        entries = reader.read(paths).entries
+        return entries, len(entries)
+    plain = dataclasses.replace(reader, properties=None)  # the table may be about only one of the sets
+    queries, references = plain.read(paths).entries, plain.read(against).entries
+    if reader.properties is None:
+        return queries + references, len(queries)
+    entries = with_properties(queries + references, reader.properties, reader.listener, about_all=False)
+    lattices = {entry.id: entry.lattice for entry in queries}
+    if shared := [entry.id for entry in references if lattices.get(entry.id, entry.lattice) != entry.lattice]:
+        cause = f"a row applies to both sets, in which one ID names different lattices: {some(shared, 3)}"
+        reader.listener.warn(f"{printable(reader.properties)}: {cause}")
+    return entries, len(queries)
+
+
+def with_windows(
+    entries: list[Entry], query_count: int, widths: Widths, reader: Reader
+) -> tuple[list[Entry], int, list[Window]]:
+    """A structure without a value is bad input: leaving it out unasked would hide its duplicates."""
+    columns = numeric_columns(lattices_csv(entries, reader.options.plane))
+    widths = [(heading_of(columns, name), width) for name, width in widths]
+    complete = np.ones(len(entries), bool)
+    for name, _ in widths:
+        missing = np.isnan(columns[name])
+        if lacking := [entries[index].locator for index in np.flatnonzero(missing)]:
+            cause = f"no {name} for {counted(len(lacking), 'structure')}"
+            if not reader.skip_bad:
+                raise InputError(f"{cause}: {some(lacking, 5)}; --properties adds values, --skip-bad goes on without")
+            for locator in lacking:
+                reader.listener.warn(f"skipped {locator}: no {name}")
+        complete &= ~missing
+    if not complete[:query_count].any() or (query_count < len(entries) and not complete[query_count:].any()):
+        raise InputError("no pair of structures has a value in every --window column")
+    kept = [entries[index] for index in np.flatnonzero(complete)]
+    return kept, int(complete[:query_count].sum()), [Window(columns[name][complete], width) for name, width in widths]
+
+
+class Listing:
+    """Making one reads the inputs. Neighbours are computed as they are taken."""
+
+    def __init__(
+        self,
+        reader: Reader,
+        inputs: Sequence[Input],
+        metric: str,
+        method: Method,
+        k: int | None,
+        within: float | None,
+        against: Sequence[Input] = (),
+        widths: Widths = (),
+    ) -> None:
+        self.reader, self.metric, self.method, self.k = reader, metric, method, k
+        self.limit = math.inf if within is None else within
+        self.entries, self.query_count = read_both(reader, inputs, against)
+        self.sources = {entry.source for entry in self.entries}
+        self.windows: list[Window] = []
+        if widths:
+            self.entries, self.query_count, self.windows = with_windows(self.entries, self.query_count, widths, reader)
+
+    def batches(self) -> Iterator[list[tuple[int, int, float]]]:
+        """Two indices of entries, and their distance."""
+        ruler, queries, listed = ruler_for(self.entries, self.metric, self.method, self.reader), self.query_count, 0
+        with self.reader.listener.progress("queries", queries) as advance:
+            for pairs in find_neighbors(ruler, queries, self.k, self.limit, self.windows, advance):
+                yield list(zip(*(column.tolist() for column in pairs), strict=True))
+                listed += len(pairs.first)
+        total = queries * (len(self.entries) - queries) or math.comb(queries, 2)
+        self.reader.listener.tell(f"listed {counted(listed, 'neighbour')}; {share_computed(ruler, total)}")
+
+    def csv(self) -> Iterator[bytes]:
+        names = [csv_field(entry.id) for entry in self.entries]
+        yield f"query,neighbor,{self.metric}\n".encode()
+        for rows in self.batches():
+            yield "".join(f"{names[i]},{names[j]},{value:.6f}\n" for i, j, value in rows).encode()
+
+    def check_replaceable(self, out: str, lists: Iterable[str]) -> None:
+        if os.path.isfile(out):
+            if Path(out).name in OurFiles(Path(out).parent, of_matrix=True).names:
+                raise LatdistError(f"{printable(out)}: is a result of `latdist matrix`; choose another -o")
+            for source in {*self.sources, *lists, self.reader.properties or ""}:
+                if os.path.exists(source) and os.path.samefile(source, out):
+                    raise LatdistError(f"{printable(out)}: is one of the inputs; choose another -o")
