@@ -11,8 +11,8 @@ from latdist_cli.crystal.options import ReadOptions
 from latdist_cli.distance.fanout import distances_on_cores
 from latdist_cli.distance.method import Method, metric_named
 from latdist_cli.distance.shapes import shapes_of
+from latdist_cli.geometry.arrays import pair_count
 from latdist_cli.geometry.lattice import Lattice
-from latdist_cli.matrix.tiles import pair_count
 from latdist_cli.reading.collect import read_inputs
 from latdist_cli.support.cores import default_jobs
 from latdist_cli.support.errors import InputError

@@ -27,3 +27,7 @@ def combinations(weights: NDArray[np.generic], vectors: Floats) -> Floats:
     for k in range(1, vectors.shape[1]):
         total += factors[..., k, None] * vectors[:, None, k]
     return total
+
+
+def pair_count(count: int) -> int:
+    return count * (count - 1) // 2

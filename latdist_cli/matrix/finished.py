@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from latdist_cli.geometry.arrays import pair_count
 from latdist_cli.matrix.results import LATTICES
 from latdist_cli.matrix.store import has_unfinished_run
-from latdist_cli.matrix.tiles import pair_count
 from latdist_cli.support.disk import checksum, failures_named
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.record import RECORD, read_record

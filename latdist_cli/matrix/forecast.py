@@ -3,11 +3,11 @@
 import shutil
 from pathlib import Path
 
+from latdist_cli.geometry.arrays import pair_count
 from latdist_cli.matrix.plan import Plan
 from latdist_cli.matrix.results import Results
 from latdist_cli.matrix.sample import seconds_per_pair
 from latdist_cli.matrix.tile_log import HEADER_BYTES, VALUE
-from latdist_cli.matrix.tiles import pair_count
 from latdist_cli.support.disk import bytes_below, failures_named, nearest_existing
 from latdist_cli.support.errors import LatdistError
 from latdist_cli.support.listener import in_background

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from latdist_cli.crystal.options import ReadOptions
+from latdist_cli.geometry.arrays import pair_count
 from latdist_cli.matrix.plan import Plan
 from latdist_cli.matrix.replacing import files_to_replace, new_stage, replace_results
 from latdist_cli.matrix.stored_matrix import StoredMatrix
-from latdist_cli.matrix.tiles import pair_count
 from latdist_cli.reading.model import Reading
 from latdist_cli.support.atomic import whole_file, write_lines
 from latdist_cli.support.disk import checksum, failures_named

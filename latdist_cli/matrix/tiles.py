@@ -7,17 +7,13 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from latdist_cli.distance.method import Method
-from latdist_cli.geometry.arrays import Integers
+from latdist_cli.geometry.arrays import Integers, pair_count
 
 FEWEST_BLOCKS = 6  # so that a small run has tiles for several cores
 USUAL_SIDE = 32  # a crash loses little, and the cost of handling a tile is slight
 MOST_BLOCKS = 256  # beyond this tiles grow instead, as a shared file system is slow at small reads
 LONGEST_SIDE = 128  # writing holds this many rows of the matrix
 CHEAP_SAMPLES = 6
-
-
-def pair_count(count: int) -> int:
-    return count * (count - 1) // 2
 
 
 class Tile(NamedTuple):

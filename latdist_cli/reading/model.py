@@ -7,8 +7,6 @@ if TYPE_CHECKING:
     from latdist_cli.geometry.lattice import Lattice
     from latdist_cli.reading.sources.source import Problem
 
-DERIVED_COLUMNS = ("volume", "lattice_points", "faces", "vertices", "inradius", "circumradius")
-
 
 Input = str
 

@@ -5,8 +5,7 @@ from typing import BinaryIO, Protocol
 
 import numpy as np
 
-from latdist_cli.geometry.arrays import Floats
-from latdist_cli.matrix.tiles import pair_count
+from latdist_cli.geometry.arrays import Floats, pair_count
 from latdist_cli.writing.decimals import decimal_rows, millionths
 from latdist_cli.writing.tables import csv_field
 

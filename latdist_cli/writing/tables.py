@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 from latdist_cli.crystal.options import plane_columns
 from latdist_cli.geometry.parameters import NAMES
 from latdist_cli.geometry.voronoi import voronoi_cells
-from latdist_cli.reading.model import DERIVED_COLUMNS, Entry
+from latdist_cli.reading.formats.columns import DERIVED_COLUMNS
+from latdist_cli.reading.model import Entry
 from latdist_cli.reading.sources.source import Problem
 from latdist_cli.support.text import guard_formula, printable
 

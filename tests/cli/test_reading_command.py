@@ -76,7 +76,10 @@ def test_wrong_usage(arguments):
 def test_one_structure_must_be_picked_from_several(tmp_path):
     path = write(tmp_path / "multi.cif", cube(3, name="p") + cube(4, name="q") + cube(0, name="bad"))
     assert Reader().read_one(f"{path}::q").lattice.volume == pytest.approx(64)
-    with pytest.raises(InputError, match=r"pick one:\s+\S+multi.cif::p\s+\S+multi.cif::q"):
+    with (
+        pytest.raises(InputError, match=r"pick one:\s+\S+multi.cif::p\s+\S+multi.cif::q"),
+        pytest.warns(match="data_bad"),
+    ):
         Reader(skip_bad=True).read_one(path)
 
 

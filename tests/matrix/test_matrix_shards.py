@@ -6,7 +6,8 @@ import pytest
 from matrix_support import command, has_paused, last_words, logs, matrices, results, run_here, started, unbroken
 
 from latdist_cli.distance.method import Method
-from latdist_cli.matrix.tiles import Tiling, pair_count
+from latdist_cli.geometry.arrays import pair_count
+from latdist_cli.matrix.tiles import Tiling
 
 
 @pytest.mark.parametrize("count", [1, 2, 5, 13, 64, 257])

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 from latdist_cli.geometry.parameters import NAMES
 from latdist_cli.reading.formats.sheet import Sheet, as_text, is_empty, sheet_number
-from latdist_cli.reading.model import DERIVED_COLUMNS
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import plain, printable, quoted
 
+DERIVED_COLUMNS = ("volume", "lattice_points", "faces", "vertices", "inradius", "circumradius")  # of our own table
 ID_HEADINGS = (  # the likeliest first
     *("id", "identifier", "structureid", "materialid", "name", "structurename"),
     *("refcode", "filename", "file", "structure", "label", "title"),

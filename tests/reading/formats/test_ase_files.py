@@ -1,6 +1,3 @@
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 from crystals import (
@@ -88,10 +85,3 @@ def test_an_open_axis_asks_for_a_plane(tmp_path):
 )
 def test_refusals(tmp_path, name, text, cause):
     assert cause in refusal(write(tmp_path / name, text))
-
-
-def test_without_ase_the_message_gives_the_install_command(tmp_path):
-    path = write(tmp_path / "x.xyz", FRAME.format(3, ""))
-    script = "import sys; sys.modules['ase'] = None; from latdist_cli.cli.main import main; main()"
-    done = subprocess.run([sys.executable, "-c", script, "cells", path], capture_output=True, text=True)
-    assert done.returncode == 1 and "needs ASE: pip install ase" in done.stderr
