@@ -6,10 +6,21 @@ from typing import TYPE_CHECKING
 from latdist_cli.support.errors import InputError, LatdistError
 from latdist_cli.version import __version__
 
-__all__ = ["InputError", "LatdistError", "Lattice", "__version__", "lattice_distance", "pdist", "read"]
+__all__ = [
+    "InputError",
+    "LatdistError",
+    "Lattice",
+    "__version__",
+    "cdist",
+    "cluster",
+    "lattice_distance",
+    "neighbors",
+    "pdist",
+    "read",
+]
 
 if TYPE_CHECKING:
-    from latdist_cli.api import lattice_distance, pdist, read
+    from latdist_cli.api import cdist, cluster, lattice_distance, neighbors, pdist, read
     from latdist_cli.geometry.lattice import Lattice
 else:
 

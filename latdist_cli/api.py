@@ -1,79 +1,235 @@
 """The functions of the public Python API."""
 
+import dataclasses
+import math
+import operator
 import os
-import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from latdist_cli.crystal.objects import converter_of
 from latdist_cli.crystal.options import ReadOptions
+from latdist_cli.distance.compiling.machine_code import load_kernels
 from latdist_cli.distance.fanout import distances_on_cores
 from latdist_cli.distance.method import Method, metric_named
 from latdist_cli.distance.shapes import shapes_of
-from latdist_cli.geometry.arrays import pair_count
+from latdist_cli.geometry.arrays import Floats, Integers, pair_count
 from latdist_cli.geometry.lattice import Lattice
-from latdist_cli.reading.collect import read_inputs
-from latdist_cli.support.cores import default_jobs
+from latdist_cli.reading.model import Entry, Held, Input
+from latdist_cli.reading.reader import Reader
 from latdist_cli.support.errors import InputError
+from latdist_cli.support.text import some
 
-PathName = str | os.PathLike[str]
+Energies = Mapping[Any, float] | Iterable[float]
 
 PAIRS_AT_ONCE = 1 << 20
+OBJECTS = "a Lattice, an ASE Atoms, a pymatgen Structure or a gemmi SmallStructure"
+
+
+class Neighbor(NamedTuple):
+    query: str
+    neighbor: str
+    distance: float
+
+
+class Member(NamedTuple):
+    id: str
+    cluster: int
+    representative: str
+    distance: float
+
+
+def is_object(thing: object) -> bool:
+    return isinstance(thing, Lattice) or converter_of(thing) is not None
+
+
+def is_collection(thing: object) -> bool:
+    return isinstance(thing, Iterable) and not isinstance(thing, str | bytes) and not is_object(thing)
+
+
+def inputs_of(given: Iterable[object], paths_too: bool = True) -> list[Input]:
+    """An object's ID is its key in a dict, or else its position among all that is given."""
+
+    def named() -> Iterator[tuple[object, object, object]]:
+        for each in given:
+            if hasattr(each, "items") and is_collection(each):  # a pandas Series too
+                yield from ((key, thing, each) for key, thing in each.items())
+            else:
+                yield from ((None, thing, each) for thing in (each if is_collection(each) else [each]))  # type: ignore[attr-defined]
+
+    inputs: list[Input] = []
+    for position, (key, thing, whole) in enumerate(named()):
+        if is_object(thing):
+            inputs.append(Held(str(position if key is None else key), thing))
+        elif paths_too and not isinstance(whole, Mapping) and isinstance(thing, str | os.PathLike):
+            inputs.append(os.fsdecode(thing))
+        else:
+            kind = type(thing).__name__ + ("" if thing is whole else f" in a {type(whole).__name__}")
+            paths = "paths are taken alone or in a list" if paths_too else "`read` takes paths"
+            raise TypeError(f"expected {OBJECTS}, alone, in a list or in a dict by ID, not {kind}; {paths}")
+    return inputs
+
+
+def reader_for(jobs: int | None, options: ReadOptions | None = None) -> Reader:
+    if jobs is not None and jobs < 1:
+        raise ValueError(f"jobs is at least 1, not {jobs}")
+    return Reader(options or ReadOptions(), jobs_asked=jobs)
+
+
+def lattices_of(given: object, reader: Reader) -> list[Lattice]:
+    """In the order given."""
+    held = [each for each in inputs_of([given], paths_too=False) if isinstance(each, Held)]
+    return [x.thing if isinstance(x.thing, Lattice) else reader.read_one(x).lattice for x in held]
+
+
+def check_limit(within: float) -> float:
+    if not 0 <= within < math.inf:
+        raise ValueError(f"within is a number of 0 or more, not {within}")
+    return within
 
 
 def read(
-    *paths: PathName | Iterable[PathName],
+    *paths: object,
     lattice: str = "atoms",
     symprec: float = 0.01,
     plane: str | None = None,
     skip_bad: bool = False,
+    include: str | Iterable[str] = (),
 ) -> dict[str, Lattice]:
-    """The lattices in files, folders and archives, by ID in natural order. The options are the command line's.
+    """The lattices of files, folders, archives and objects, by ID in natural order. The options are the commands'.
 
     Bad input raises `InputError`, or with `skip_bad` gives a warning.
     """
-    names = [os.fspath(path) for each in paths for path in ([each] if isinstance(each, str | os.PathLike) else each)]
-    reading = read_inputs(names, ReadOptions(lattice, symprec, plane), default_jobs)
-    if reading.problems and not (skip_bad and reading.entries):
-        raise InputError("\n".join(map(str, reading.problems)))
-    for message in (*reading.warnings, *(f"skipped {problem}" for problem in reading.problems)):
-        warnings.warn(message, stacklevel=2)
-    return {entry.id: entry.lattice for entry in reading.entries}
+    options = ReadOptions(lattice, symprec, plane, (include,) if isinstance(include, str) else tuple(include))
+    return {entry.id: entry.lattice for entry in Reader(options, skip_bad).read(inputs_of(paths)).entries}
 
 
-def condensed(lattices: list[Lattice], metric: str, method: Method, jobs: int) -> NDArray[np.float64]:
-    for lattice in lattices:
-        if not isinstance(lattice, Lattice):
-            raise TypeError(f"expected a Lattice, not {type(lattice).__name__}")
-    shapes, count = shapes_of(lattices), len(lattices)
-    rows = np.arange(count)
-    row_starts = rows * (2 * count - rows - 1) // 2
-    values = np.empty(pair_count(count))
-    for start in range(0, len(values), PAIRS_AT_ONCE):
-        positions = np.arange(start, min(start + PAIRS_AT_ONCE, len(values)))
-        first = np.searchsorted(row_starts, positions, side="right") - 1
-        second = positions - row_starts[first] + first + 1
-        values[positions], limited = distances_on_cores(shapes, first, second, metric, method, jobs)
+def measured(
+    lattices: Sequence[Lattice],
+    count: int,
+    pairs_at: Callable[[Integers], tuple[Integers, Integers]],
+    metric: str,
+    method: Method,
+    reader: Reader,
+) -> Floats:
+    metric, shapes, values = metric_named(metric), shapes_of(method.compared(lattices)), np.empty(count)
+    for start in range(0, count, PAIRS_AT_ONCE):
+        load_kernels(reader.listener.hear)
+        positions = np.arange(start, min(start + PAIRS_AT_ONCE, count))
+        first, second = pairs_at(positions)
+        values[positions], limited = distances_on_cores(shapes, first, second, metric, method, reader.jobs)
         for k, lower, upper in limited:
             bounds = f"{metric} lies between {lower:.6f} and {upper:.6f}"
-            warnings.warn(f"lattices {first[k]} and {second[k]} reached the work limit: {bounds}", stacklevel=3)
+            reader.listener.warn(f"lattices {first[k]} and {second[k]} reached the work limit: {bounds}")
     return values
 
 
-def lattice_distance(a: Lattice, b: Lattice, metric: str, *, tol: float = 1e-4) -> float:
+def lattice_distance(a: object, b: object, metric: str, *, tol: float = 1e-4, same_volume: bool = False) -> float:
     """The distance "d_H" (in ångströms) or "d_s".
 
     The true value is proven to be at most `tol` lower; for d_H, `tol` times the larger circumradius of the two cells.
     """
-    return float(condensed([a, b], metric_named(metric), Method(tol), 1)[0])
+    for thing in (a, b):
+        if not is_object(thing):
+            raise TypeError(f"expected {OBJECTS}, not {type(thing).__name__}")
+    return float(pdist([a, b], metric, tol=tol, jobs=1, same_volume=same_volume)[0])
 
 
 def pdist(
-    lattices: Iterable[Lattice] | Mapping[str, Lattice], metric: str, *, tol: float = 1e-4, jobs: int | None = None
+    lattices: object, metric: str, *, tol: float = 1e-4, jobs: int | None = None, same_volume: bool = False
 ) -> NDArray[np.float64]:
     """`lattice_distance` for every pair, in scipy's condensed order, on `jobs` cores (by default, all)."""
-    if jobs is not None and jobs < 1:
-        raise ValueError(f"jobs is at least 1, not {jobs}")
-    listed = list(lattices.values() if isinstance(lattices, Mapping) else lattices)
-    return condensed(listed, metric_named(metric), Method(tol), jobs or default_jobs())
+    listed = lattices_of(lattices, reader := reader_for(jobs))
+    rows = np.arange(len(listed))
+    row_starts = rows * (2 * len(listed) - rows - 1) // 2
+
+    def pairs_at(positions: Integers) -> tuple[Integers, Integers]:
+        first = np.searchsorted(row_starts, positions, side="right") - 1
+        return first, positions - row_starts[first] + first + 1
+
+    return measured(listed, pair_count(len(listed)), pairs_at, metric, Method(tol, same_volume=same_volume), reader)
+
+
+def cdist(
+    first: object, second: object, metric: str, *, tol: float = 1e-4, jobs: int | None = None, same_volume: bool = False
+) -> NDArray[np.float64]:
+    """`lattice_distance` with a row for each of the first, and a column for each of the second."""
+    reader, method = reader_for(jobs), Method(tol, same_volume=same_volume)
+    rows, columns = lattices_of(first, reader), lattices_of(second, reader)
+
+    def pairs_at(positions: Integers) -> tuple[Integers, Integers]:
+        return positions // len(columns), len(rows) + positions % len(columns)
+
+    values = measured(rows + columns, len(rows) * len(columns), pairs_at, metric, method, reader)
+    return values.reshape(len(rows), len(columns))
+
+
+def neighbors(
+    inputs: object,
+    metric: str = "d_s",
+    *,
+    k: int | None = None,
+    within: float | None = None,
+    against: object = None,
+    tol: float = 1e-4,
+    jobs: int | None = None,
+    same_volume: bool = False,
+) -> list[Neighbor]:
+    """The rows of `latdist neighbors`: the `k` nearest of each input, or all pairs `within` a distance."""
+    from latdist_cli.search.listing import Listing
+
+    if (k is None) == (within is None):
+        raise ValueError("give either k or within")
+    if k is not None and operator.index(k) < 1:
+        raise ValueError(f"k is at least 1, not {k}")
+    metric, method = metric_named(metric), Method(tol, same_volume=same_volume)
+    queries, references = inputs_of([inputs]), [] if against is None else inputs_of([against])
+    if not queries or (against is not None and not references):
+        return []
+    listing = Listing(reader_for(jobs), queries, metric, method, k, within and check_limit(within), references)
+    ids = [entry.id for entry in listing.entries]
+    return [Neighbor(ids[i], ids[j], value) for rows in listing.batches() for i, j, value in rows]
+
+
+def entries_with_energies(reader: Reader, inputs: Sequence[Input], energies: Energies | None) -> list[Entry]:
+    """Energies that are given take the place of the structures' own."""
+    entries = reader.read(inputs).entries
+    if energies is None:
+        return entries
+    if hasattr(energies, "items"):
+        by_id = {str(key): float(value) for key, value in energies.items()}
+    else:
+        ids, values = [each.id for each in inputs if isinstance(each, Held)], list(map(float, energies))
+        if not len(ids) == len(inputs) == len(values):
+            raise ValueError("energies is a dict by ID, or a list with one for each object in a list or dict")
+        by_id = dict(zip(ids, values, strict=True))
+    if by_id and not any(entry.id in by_id for entry in entries):
+        raise InputError(f"no ID in energies matches: it has {some(list(by_id), 2)}, but IDs look like {entries[0].id}")
+    known = {name: {"energy": value} for name, value in by_id.items() if math.isfinite(value)}
+    return [dataclasses.replace(entry, properties=known.get(entry.id, {}), energy_name="energy") for entry in entries]
+
+
+def cluster(
+    inputs: object,
+    metric: str = "d_s",
+    *,
+    within: float,
+    linkage: str = "representative",
+    energies: Energies | None = None,
+    tol: float = 1e-4,
+    jobs: int | None = None,
+    same_volume: bool = False,
+) -> list[Member]:
+    """The rows of `latdist cluster`. It groups by lattice alone; `dedupe` also compares the atoms."""
+    from latdist_cli.search.clusters import LINKAGES
+    from latdist_cli.search.grouping import lattice_clusters
+
+    if linkage not in LINKAGES:
+        raise ValueError(f"linkage is one of {', '.join(LINKAGES)}, not {linkage!r}")
+    reader, metric, method = reader_for(jobs), metric_named(metric), Method(tol, same_volume=same_volume)
+    entries = entries_with_energies(reader, inputs_of([inputs]), energies)
+    found = lattice_clusters(reader, entries, metric, method, check_limit(within), linkage) if entries else {}
+    return [Member(x.id, found[x.id].cluster, found[x.id].representative.id, found[x.id].distance) for x in entries]

@@ -37,6 +37,12 @@ def structure_options(command: Command) -> Command:
         type=click.Choice(list(PLANES), case_sensitive=False),
         help="Compare the 2-D lattices in this plane of the written cells, for layers and slabs.",
     )
+    @click.option(
+        "--include",
+        multiple=True,
+        metavar="GLOB",
+        help="In folders and archives, also read the files that match, such as 'vasprun.xml' or '*.cell'. Repeatable.",
+    )
     @click.option("--skip-bad", is_flag=True, help="Name the inputs that cannot be read, and go on without them.")
     @click.option("-j", "--jobs", type=click.IntRange(min=1), metavar="N", help="Cores to use.  [default: all allowed]")
     @click.option("-q", "--quiet", is_flag=True, help="Print only results, warnings and errors.")
@@ -46,6 +52,7 @@ def structure_options(command: Command) -> Command:
         lattice: str,
         symprec: float,
         plane: str | None,
+        include: tuple[str, ...],
         skip_bad: bool,
         jobs: int | None,
         quiet: bool,
@@ -53,7 +60,7 @@ def structure_options(command: Command) -> Command:
         **others: Any,
     ) -> Any:
         try:
-            options = ReadOptions(lattice, symprec, plane)
+            options = ReadOptions(lattice, symprec, plane, include)
         except InputError as error:
             raise click.BadParameter(str(error), param_hint="--symprec") from None
         return command(reader=Reader(options, skip_bad, Console(quiet), properties, jobs), **others)

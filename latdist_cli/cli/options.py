@@ -93,12 +93,17 @@ def method_options(command: Command) -> Command:
         metavar="N",
         help="The density of --method grid.",
     )
+    @click.option(
+        "--same-volume",
+        is_flag=True,
+        help="Scale every lattice to unit volume (or area) first, to compare shape alone.",
+    )
     @functools.wraps(command)
-    def with_method(*, tol: float, work_limit: int, method: str, samples: int, **others: Any) -> Any:
+    def with_method(*, tol: float, work_limit: int, method: str, samples: int, same_volume: bool, **others: Any) -> Any:
         if method != "grid" and click.get_current_context().get_parameter_source("samples") != ParameterSource.DEFAULT:
             raise click.UsageError("--samples needs --method grid.")
         try:
-            chosen = Method(tol, samples if method == "grid" else None, min(work_limit, 10**15))
+            chosen = Method(tol, samples if method == "grid" else None, min(work_limit, 10**15), same_volume)
         except ValueError as error:
             raise click.BadParameter(str(error), param_hint="--tol") from None
         return command(method=chosen, **others)

@@ -1,13 +1,17 @@
 """Structures from the objects of other libraries."""
 
 import math
+import sys
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
+import gemmi
 import numpy as np
 
+from latdist_cli.crystal.operators import parse_operator
 from latdist_cli.crystal.options import PLANES
 from latdist_cli.crystal.structure import Declared, Sites, Structure
-from latdist_cli.geometry.parameters import MAX_LENGTH, check_length
+from latdist_cli.geometry.parameters import MAX_LENGTH, basis_of, check_length
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import number
 
@@ -53,4 +57,74 @@ def structure_of_atoms(atoms: Any) -> Structure:
         structure.properties["energy"] = energy
         if len(atoms):
             structure.properties["energy_per_atom"] = energy / len(atoms)
+    return structure
+
+
+def mixed_sites(mixtures: Iterable[Mapping[str, float]], positions: Any) -> Sites | None:
+    """From each position's elements and their shares."""
+    rows = [(name, k, share) for k, mixture in enumerate(mixtures) for name, share in mixture.items()]
+    if not rows:
+        return None
+    elements, places, shares = zip(*rows, strict=True)
+    return Sites(elements, np.array(positions, dtype=float)[list(places)], np.array(shares, dtype=float))
+
+
+def of_ase(atoms: Any) -> Structure:
+    if atoms.cell.rank < 2:
+        raise InputError("the atoms have no cell")
+    structure = structure_of_atoms(atoms)
+    mixtures, kinds = atoms.info.get("occupancy"), atoms.arrays.get("spacegroup_kinds", atoms.arrays.get("tags"))
+    if structure.sites and isinstance(mixtures, Mapping) and kinds is not None:  # as ASE keeps a CIF's disorder
+        own = zip(kinds, structure.sites.elements, strict=True)
+        shared = [mixtures.get(str(kind)) or mixtures.get(kind) or {element: 1.0} for kind, element in own]
+        structure.sites = mixed_sites(shared, structure.sites.positions)
+    return structure
+
+
+def of_pymatgen(crystal: Any) -> Structure:
+    mixtures = [site.species.get_el_amt_dict() for site in crystal]
+    edges = [(x, y, z) for x, y, z in crystal.lattice.matrix.tolist()]
+    structure = Structure(edges, Declared(centring="P"), mixed_sites(mixtures, crystal.frac_coords))
+    structure.open_axes = frozenset(axis for axis in range(3) if not crystal.lattice.pbc[axis])
+    return structure
+
+
+def of_gemmi(small: gemmi.SmallStructure) -> Structure:
+    if not small.cell.is_crystal():
+        raise InputError("the structure has no cell")
+    group = small.spacegroup  # gemmi's own reading of the statements, or what was set by hand
+    stated = small.symops or small.spacegroup_hall or small.spacegroup_hm
+    declared = Declared(
+        tuple(map(parse_operator, small.symops)),
+        hall=small.spacegroup_hall if stated or not group else group.hall,
+        name=small.spacegroup_hm,
+        number=str(small.spacegroup_number or ""),
+    )
+    names = [x.element.name if x.element.atomic_number else f"?{x.type_symbol or x.label}" for x in small.sites]
+    mixtures = [{name: site.occ} for name, site in zip(names, small.sites, strict=True)]
+    sites = mixed_sites(mixtures, [site.fract.tolist() for site in small.sites])
+    return Structure(basis_of(small.cell.parameters), declared, sites)
+
+
+CONVERTERS = (
+    ("ase", "Atoms", of_ase),
+    ("pymatgen.core.structure", "IStructure", of_pymatgen),
+    ("gemmi", "SmallStructure", of_gemmi),
+)
+
+
+def converter_of(thing: object) -> Callable[[Any], Structure] | None:
+    """Imports nothing: whoever holds such an object has imported its library."""
+    for module, name, convert in CONVERTERS:
+        if isinstance(thing, getattr(sys.modules.get(module), name, ())):
+            return convert
+    return None
+
+
+def structure_of_object(thing: object) -> Structure:
+    convert = converter_of(thing)
+    assert convert is not None
+    structure = convert(thing)
+    if (sites := structure.sites) and not (np.isfinite(sites.positions).all() and np.isfinite(sites.occupancies).all()):
+        raise InputError("a position or an occupancy is not a finite number")
     return structure

@@ -1,4 +1,4 @@
-"""Which lattice to take from a structure."""
+"""What to take from a structure."""
 
 from dataclasses import dataclass
 
@@ -8,6 +8,8 @@ LATTICES = ("atoms", "symmetry", "cell")
 PLANES = {"ab": (0, 1, 2), "bc": (1, 2, 0), "ac": (0, 2, 1)}  # the two axes in the plane, then the one across it
 MIN_SYMPREC = 1e-8
 MAX_SYMPREC = 1.0
+MAX_SHIFT = 1.0
+MAX_STRAIN = 0.5
 
 
 def plane_columns(plane: str) -> tuple[int, int, int]:
@@ -17,10 +19,28 @@ def plane_columns(plane: str) -> tuple[int, int, int]:
 
 
 @dataclass(frozen=True)
+class AtomLimits:
+    """How closely two crystals must agree to match. `ignore` names elements to leave out."""
+
+    shift: float = 0.3
+    strain: float = 0.1
+    ignore: frozenset[str] = frozenset()
+    mirror: bool = True
+
+    def __post_init__(self) -> None:
+        if not 0 < self.shift <= MAX_SHIFT:
+            raise InputError(f"shift must be above 0 and at most {MAX_SHIFT:g} Å, not {self.shift:g}")
+        if not 0 <= self.strain <= MAX_STRAIN:
+            raise InputError(f"strain must be from 0 to {MAX_STRAIN:g}, not {self.strain:g}")
+
+
+@dataclass(frozen=True)
 class ReadOptions:
     lattice: str = "atoms"
     symprec: float = 0.01
     plane: str | None = None
+    include: tuple[str, ...] = ()  # patterns of further names to take in folders and archives
+    atoms: AtomLimits | None = None  # set where atoms are to be compared
 
     def __post_init__(self) -> None:
         if self.lattice not in LATTICES:

@@ -53,3 +53,5 @@ class Structure:
     only_plane: str | None = None
     open_axes: frozenset[int] = frozenset()  # those marked as not periodic
     axes_reduced: bool = False  # by an earlier run, so that they are no longer those of the crystal's own file
+    energy_name: str = "energy"  # the heading of that property in a table
+    stands_for: str = ""  # the locator in a row of our own table

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from latdist_cli.crystal.atoms import Contents, fill_cell
+from latdist_cli.crystal.crystal import Crystal
 from latdist_cli.crystal.operators import UNROTATED
 from latdist_cli.crystal.options import PLANES, ReadOptions
 from latdist_cli.crystal.repeats import is_invariant, translations_of
@@ -24,6 +25,9 @@ class Found(NamedTuple):
     lattice_points: int
     properties: dict[str, float]
     warnings: tuple[str, ...]
+    energy_name: str = "energy"
+    stands_for: str = ""
+    crystal: Crystal | None = None
 
 
 def symmetry_of(structure: Structure, options: ReadOptions) -> Symmetry:
@@ -73,4 +77,5 @@ def find_lattice(structure: Structure, options: ReadOptions) -> Found:
             raise InputError(f"{too_many_atoms}; --lattice symmetry does without the atoms") from None
 
     edges, points = translations.primitive_cell(structure.basis, options.plane)
-    return Found(Lattice.from_basis(edges), points, properties, tuple(dict.fromkeys(warnings)))
+    lattice, distinct = Lattice.from_basis(edges), tuple(dict.fromkeys(warnings))
+    return Found(lattice, points, properties, distinct, structure.energy_name, structure.stands_for)

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from latdist_cli.crystal.options import ReadOptions
 from latdist_cli.reading.model import Entry, Reading
 from latdist_cli.reading.naming import assign_ids
+from latdist_cli.reading.objects import entry_of
 from latdist_cli.reading.sources.folders import NOTHING_THERE
 from latdist_cli.reading.sources.source import Note, Problem
 from latdist_cli.reading.tasks import Result, batches_of, run_batch
@@ -62,7 +63,7 @@ def read_inputs(
     problems: list[Problem] = []
     notes: list[Note] = []
     with contextlib.closing(
-        map_batches(functools.partial(run_batch, options=options), batches_of(paths), jobs)
+        map_batches(functools.partial(run_batch, options=options), batches_of(paths, options), jobs)
     ) as done:
         for outcomes in done:
             results += (outcome for outcome in outcomes if isinstance(outcome, Result))
@@ -75,7 +76,7 @@ def read_inputs(
     ids, namesakes = assign_ids([result.origin for result in results])
     entries = []
     for name, (origin, found) in zip(ids, results, strict=True):
-        entry = Entry(name, origin.path, origin.locator, found.lattice, found.lattice_points, found.properties)
+        entry = entry_of(name, origin.path, origin.locator, found)
         entries.append(entry)
         notes += (Note(text, entry.locator) for text in found.warnings)
     del results

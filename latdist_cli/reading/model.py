@@ -1,19 +1,31 @@
 """What reading hands back."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
+    from latdist_cli.crystal.crystal import Crystal
     from latdist_cli.geometry.lattice import Lattice
     from latdist_cli.reading.sources.source import Problem
 
 
-Input = str
+class Held(NamedTuple):
+    """A lattice, or another library's structure, that a Python program hands over."""
+
+    id: str
+    thing: object
+
+
+Input = str | Held
 
 
 @dataclass(frozen=True, slots=True)
 class Entry:
-    """One structure's lattice. Given as an input, `locator` reads this structure again, and no other."""
+    """One structure's lattice. Given as an input, `locator` reads this structure again, and no other.
+
+    `energy_name` is the heading that a table gave to the property `energy`. A row of our own table `stands_for` the
+    structure at that locator. `crystal` is there only if the atoms were asked for.
+    """
 
     id: str
     source: str
@@ -21,6 +33,9 @@ class Entry:
     lattice: "Lattice"
     lattice_points: int = 1
     properties: dict[str, float] = field(default_factory=dict, hash=False)
+    energy_name: str = "energy"
+    stands_for: str = ""
+    crystal: "Crystal | None" = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)

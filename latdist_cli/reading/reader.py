@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 
 from latdist_cli.crystal.options import ReadOptions
-from latdist_cli.reading.model import Entry, Input, Reading
+from latdist_cli.reading.model import Entry, Held, Input, Reading
 from latdist_cli.support.cores import default_jobs
 from latdist_cli.support.errors import InputError, cause_of
 from latdist_cli.support.listener import Listener
@@ -77,9 +77,13 @@ class Reader:
 
     def _checked(self, inputs: Sequence[Input], hint: str) -> Reading:
         from latdist_cli.reading.collect import read_inputs
+        from latdist_cli.reading.objects import with_objects
 
+        paths, objects = [x for x in inputs if isinstance(x, str)], [x for x in inputs if isinstance(x, Held)]
         with self.listener.progress("structures read", None) as advance:
-            reading = read_inputs(inputs, self.options, lambda: self.jobs, advance)
+            reading = read_inputs(paths, self.options, lambda: self.jobs, advance)
+        if objects:
+            reading = with_objects(reading, objects, self.options)
         for warning in reading.warnings:
             self.listener.warn(warning)
         problems = reading.problems

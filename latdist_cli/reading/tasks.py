@@ -53,11 +53,11 @@ def work_of(task: Task) -> int:
     return BLOCK_WORK + (task.block.size if isinstance(task, Piece) else 0)
 
 
-def batches_of(inputs: Sequence[str]) -> Iterator[list[Task]]:
+def batches_of(inputs: Sequence[str], options: ReadOptions) -> Iterator[list[Task]]:
     """Lists of tasks, each about a tenth of a second's work."""
     batch: list[Task] = []
     work = 0
-    for found in find_sources(inputs):
+    for found in find_sources(inputs, options.include):
         for task in pieces_of(found) if isinstance(found, Source) and found.size > LARGE_FILE else [found]:
             batch.append(task)
             work += work_of(task)

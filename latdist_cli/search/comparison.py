@@ -63,7 +63,7 @@ def compare(reader: Reader, a: str, b: str, metrics: Sequence[str], method: Meth
     if plot is not None and not os.access(Path(plot).parent, os.W_OK | os.X_OK):
         raise LatdistError(f"{printable(plot)}: cannot write: its folder is missing or not writable")
     load_kernels(reader.listener.hear)
-    lattices = [first.lattice, second.lattice]
+    lattices = method.compared([first.lattice, second.lattice])
     found = {metric: distance_between(lattices[0], lattices[1], metric, method) for metric in metrics}
     for metric, distance in found.items():
         if distance.limited:

@@ -15,7 +15,7 @@ def ruler_for(entries: Sequence[Entry], metric: str, method: Method, reader: Rea
         reader.listener.warn(limit_warning(metric, entries[first].id, entries[second].id, lower, upper))
 
     load_kernels(reader.listener.hear)
-    return Ruler([entry.lattice for entry in entries], metric, method, reader.jobs, warn)
+    return Ruler(method.compared([entry.lattice for entry in entries]), metric, method, reader.jobs, warn)
 
 
 def share_computed(ruler: Ruler, pairs: int) -> str:

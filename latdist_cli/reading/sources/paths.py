@@ -58,7 +58,7 @@ def sources_of(request: Request) -> Iterator[Source | Problem | Note]:
     yield Source(path, "", blocks_asked(request.selections), request.met_in_passing, size, data)
 
 
-def find_sources(inputs: Sequence[str]) -> Iterator[Source | Problem | Note]:
+def find_sources(inputs: Sequence[str], include: Sequence[str] = ()) -> Iterator[Source | Problem | Note]:
     """Each file once, in an order that does not depend on that of the inputs."""
     remarks: list[Problem | Note] = []
     requests = requests_of(inputs, remarks)
