@@ -55,3 +55,4 @@ class Structure:
     axes_reduced: bool = False  # by an earlier run, so that they are no longer those of the crystal's own file
     energy_name: str = "energy"  # the heading of that property in a table
     stands_for: str = ""  # the locator in a row of our own table
+    energy_is_total: bool = False  # of the written cell, whose atoms can be counted only once the cell is filled

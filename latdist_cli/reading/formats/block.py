@@ -12,10 +12,14 @@ class NoStructures(InputError):
 
 
 class Block(NamedTuple):
-    """The part of a file that holds one structure, cut out but not yet parsed, so that any core can take it."""
+    """The part of a file that holds one structure, cut out but not yet parsed, so that any core can take it.
+
+    `own_text` gives an extension and the text as it stands in the file, where that alone is a file of this structure.
+    """
 
     name: str
     where: str
     size: int
     load: Callable[[], Structure]
     name_is_id: bool = False
+    own_text: Callable[[], tuple[str, str]] | None = None
