@@ -30,9 +30,9 @@ def names_known_property(fields: Sequence[str]) -> bool:
     return any(columns.column_matching(fields[1:], pattern) is not None for pattern in columns.RECOGNISED.values())
 
 
-def rows_by_name(sheet: Sheet, warnings: list[str]) -> dict[str, dict[str, float]]:
-    id_column = columns.column_named(sheet.header, columns.ID_HEADINGS) or 0
-    numeric = columns.property_columns(sheet, id_column)
+def rows_by_name(
+    sheet: Sheet, id_column: int, numeric: dict[str, int], warnings: list[str]
+) -> dict[str, dict[str, float]]:
     rows: dict[str, dict[str, float]] = {}
     for line, fields in sheet.rows:
         if any(fields[len(sheet.header) :]) and not fields[0].startswith("#"):
@@ -71,12 +71,19 @@ def rows_about(entry: Entry, paths: Sequence[str], warnings: list[str]) -> list[
     return [path for path, above in named.items() if not above or folders[-len(above) :] == above]
 
 
+def with_values(entry: Entry, values: dict[str, float], energy_name: str) -> Entry:
+    energy_name = energy_name if "energy" in values else entry.energy_name
+    return dataclasses.replace(entry, properties=entry.properties | values, energy_name=energy_name)
+
+
 def join(entries: Sequence[Entry], text: str) -> Joined:
     sheet = open_sheet(text, names_id_column) or open_sheet(text, names_known_property)
     if sheet is None:
         raise InputError("no header with an ID column and at least one other")
     warnings: list[str] = []
-    rows = rows_by_name(sheet, warnings)
+    id_column = columns.column_named(sheet.header, columns.ID_HEADINGS) or 0
+    numeric = columns.property_columns(sheet, id_column)
+    rows, energy_name = rows_by_name(sheet, id_column, numeric, warnings), columns.energy_name(sheet.header, numeric)
     file_names: dict[str, list[str]] = {}
     for name in rows:
         parts = parts_of(name)
@@ -88,7 +95,7 @@ def join(entries: Sequence[Entry], text: str) -> Joined:
         if any(rows[name] != rows[names[0]] for name in names):
             raise InputError(f"{quoted(entry.id)} matches rows with different values: {some(names, 3)}")
         matched += bool(names)
-        joined.append(dataclasses.replace(entry, properties=entry.properties | rows[names[0]]) if names else entry)
+        joined.append(with_values(entry, rows[names[0]], energy_name) if names else entry)
     if entries and not matched:
         raise InputError(f"no ID matches: it lists {some(list(rows), 2)}, but the IDs look like {entries[0].id}")
     return Joined(joined, matched, list(dict.fromkeys(warnings)))

@@ -87,6 +87,11 @@ def property_columns(sheet: Sheet, id_column: int | None) -> dict[str, int]:
     return columns
 
 
+def energy_name(header: Sequence[str], properties: dict[str, int]) -> str:
+    """The heading, as written, of the column that became `energy`."""
+    return printable(as_text(header[properties["energy"]])) if "energy" in properties else "energy"
+
+
 def properties_in(
     fields: Sequence[str], columns: dict[str, int], decimal_mark: str, warnings: list[str]
 ) -> dict[str, float]:

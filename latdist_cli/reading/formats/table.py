@@ -14,7 +14,7 @@ from latdist_cli.reading.formats import columns
 from latdist_cli.reading.formats.block import Block, NoStructures
 from latdist_cli.reading.formats.sheet import Sheet, as_text, find_header, is_empty, open_sheet, sheet_number
 from latdist_cli.support.errors import InputError
-from latdist_cli.support.text import printable, quoted
+from latdist_cli.support.text import printable, quoted, unguard_formula
 
 SUMMARY_NAMES = ("total", "sum", "mean", "average", "median")
 SUMMARY_ROW = "a row that looks like a total or a mean was read as a cell"
@@ -37,7 +37,8 @@ class Layout:
     group: int | None
     group_number: int | None
     properties: dict[str, int]
-    ours: bool
+    energy_name: str
+    locator: int | None  # only in our own table
     warnings: tuple[str, ...]
 
 
@@ -84,6 +85,7 @@ def layout_of(sheet: Sheet) -> Layout:
         if centring is group is group_number is None and column != id_column
         if looks_like_symmetry([field_at(row, column) for row in sheet.sample])
     ]
+    properties = columns.property_columns(sheet, id_column)
     return Layout(
         width=width,
         spaced=sheet.delimiter == " ",
@@ -93,8 +95,9 @@ def layout_of(sheet: Sheet) -> Layout:
         centring=centring,
         group=group,
         group_number=group_number,
-        properties=columns.property_columns(sheet, id_column),
-        ours={"lattice_points", "locator"}.issubset(header),
+        properties=properties,
+        energy_name=columns.energy_name(header, properties),
+        locator=header.index("locator") if {"lattice_points", "locator"}.issubset(header) else None,
         warnings=tuple(map(printable, unused)),
     )
 
@@ -149,7 +152,11 @@ def load_row(layout: Layout, fields: list[str]) -> Structure:
         warnings.append(SUMMARY_ROW)
     properties = columns.properties_in(fields, layout.properties, layout.decimal_mark, warnings)
     declared = Declared(name=name, number=group_number, centring=centring)
-    return Structure(basis, declared, None, properties, warnings, only_plane, axes_reduced=layout.ours)
+    structure = Structure(basis, declared, None, properties, warnings, only_plane, energy_name=layout.energy_name)
+    if layout.locator is not None:
+        structure.axes_reduced = True
+        structure.stands_for = unguard_formula(fields[layout.locator]) if layout.locator < len(fields) else ""
+    return structure
 
 
 def is_remark(layout: Layout, fields: Sequence[str]) -> bool:

@@ -209,3 +209,16 @@ def test_properties_are_joined_by_id_or_file_name(tmp_path):
 def test_properties_that_cannot_be_joined(tmp_path, text, cause):
     with pytest.raises(InputError, match=f"more.csv: .*{cause}"):
         joined(tmp_path, text)
+
+
+def test_the_heading_of_the_energy_is_kept(tmp_path):
+    entries = entries_of(write(tmp_path / "x.csv", f"{HEADER},Lattice energy (kJ/mol)\n{ROW},-5\ny{ROW},-6\n"))
+    assert [x.energy_name for x in entries] == ["Lattice energy (kJ/mol)"] * 2
+    more = write(tmp_path / "more.csv", "ID,energy_per_atom,gap\nx,-1,2\nyx,,3\n")
+    assert [x.energy_name for x in match_properties(entries, more)[0]] == ["energy_per_atom", "Lattice energy (kJ/mol)"]
+
+
+def test_a_row_of_our_table_stands_for_its_locator(tmp_path):
+    entries = [Entry(name, "", name, random_lattices(1, 0)[0]) for name in ("-", "a.zip::b,c.cif", "na")]
+    assert [x.stands_for for x in read_back(tmp_path, entries)] == [x.locator for x in entries]
+    assert entry_of(write(tmp_path / "x.csv", f"{HEADER},locator\n{ROW},y.cif\n")).stands_for == ""
