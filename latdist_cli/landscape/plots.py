@@ -12,6 +12,7 @@ from latdist_cli.geometry.lattice import Lattice
 from latdist_cli.matrix.finished import Finished, open_finished
 from latdist_cli.pictures import landscape_plots as plots
 from latdist_cli.pictures import projection
+from latdist_cli.pictures.captions import Measure
 from latdist_cli.pictures.figures import save_figure
 from latdist_cli.pictures.projection import Matrix, flat_map, main_branches, sample_of
 from latdist_cli.reading.model import Entry
@@ -69,6 +70,8 @@ def draw_landscape(
     finished = open_finished(out)
     ids = finished.ids
     metric = metric or finished.metrics[-1]  # d_s, unless the matrix has only d_H
+    options = finished.record["options"]
+    measure = Measure(metric, options.get("same_volume", False), options["plane"])
     if len(ids) < 2:
         raise InputError(f"{out}: holds one lattice, and a plot needs two or more")
     columns = finished.columns()
@@ -95,11 +98,11 @@ def draw_landscape(
         clusters[kept] = main_branches(tree)
 
     cast, groups = plots.Cast(ids, marked, len(ids)), plots.Groups(origin, clusters)
-    label = ("area (Å²)" if finished.record["options"]["plane"] else "volume (Å³)") if color == "volume" else color
+    label = ("area (Å²)" if measure.plane else "volume (Å³)") if color == "volume" else color
     colouring = groups if by_cluster else plots.Column(label, columns[color])
     figures: list[Callable[[], Figure]] = [
-        lambda: plots.dendrogram_figure(matrix, tree, cast.among(kept), metric),
-        lambda: plots.map_figure(flat, matrix, cast.among(kept), metric, colouring.among(kept)),
+        lambda: plots.dendrogram_figure(matrix, tree, cast.among(kept), measure),
+        lambda: plots.map_figure(flat, matrix, cast.among(kept), measure, colouring.among(kept)),
         lambda: plots.energy_density_figure(points[placed], cast.among(placed), groups.among(placed)),
     ]
     with folder.writing() as stage:

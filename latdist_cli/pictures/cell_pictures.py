@@ -14,6 +14,7 @@ import numpy as np
 from latdist_cli.geometry.arrays import Floats
 from latdist_cli.geometry.lattice import Lattice
 from latdist_cli.geometry.mesh import Mesh, mesh_of
+from latdist_cli.pictures.captions import Measure, length_unit
 from latdist_cli.pictures.figures import new_figure, plain_label, save_figure
 
 # isort: split
@@ -71,12 +72,12 @@ def outline(mesh: Mesh, offset: float) -> Floats:
     return np.asarray(shadow[(directions @ shadow.T).argmax(axis=1)] + offset * directions)
 
 
-def frame(axes: Axes, reach: float) -> None:
-    """A square of this half-side in ångströms, with a scale bar."""
+def frame(axes: Axes, reach: float, unit: str = "Å") -> None:
+    """A square of this half-side, with a scale bar."""
     decade = 10.0 ** math.floor(math.log10(reach))
     bar = max(step * decade for step in (1, 2, 5) if step * decade <= reach * (1 + 1e-9))
     axes.plot([-bar / 2, bar / 2], [-1.1 * reach] * 2, color="black", linewidth=1.5)
-    axes.text(0, -1.13 * reach, f"{bar:g} Å", ha="center", va="top", size=9)
+    axes.text(0, -1.13 * reach, f"{bar:g} {unit}".strip(), ha="center", va="top", size=9)
     axes.set(xlim=(-1.05 * reach, 1.05 * reach), ylim=(-1.25 * reach, 1.05 * reach), aspect="equal")
     axes.set_axis_off()
 
@@ -108,15 +109,24 @@ def draw_fit(axes: Axes, inner: Mesh, outer: Mesh, metric: str, fit: float, colo
 
 
 def draw_fits(
-    path: str | os.PathLike[str], names: Sequence[str], lattices: Sequence[Lattice], distances: Mapping[str, "Distance"]
+    path: str | os.PathLike[str],
+    names: Sequence[str],
+    lattices: Sequence[Lattice],
+    distances: Mapping[str, "Distance"],
+    same_volume: bool = False,
 ) -> None:
-    """For each metric, each cell inside the other's offset or scaled cell. PNG or SVG, by the extension."""
+    """For each metric, each cell inside the other's offset or scaled cell. PNG or SVG, by the extension.
+
+    The lattices are drawn as they are given, so with `same_volume` they must be the scaled ones.
+    """
+    unit = length_unit(same_volume)
     meshes, camera = [mesh_of(lattice) for lattice in lattices], view(lattices[0].dimension)
     labels = [plain_label(name) for name in names]
     figure = new_figure(9, 0.3 + 5 * len(distances))
     rows = figure.subfigures(len(distances), squeeze=False)[:, 0]
     for row, (metric, distance) in zip(rows, distances.items(), strict=True):
-        row.suptitle(f"${metric}$ = {distance.value:.6f}{' Å' if metric == 'd_H' else ''}", size=14)
+        measure = Measure(metric, same_volume, lattices[0].dimension == 2)
+        row.suptitle(f"${metric}$ = {distance.value:.6f} {measure.unit}".strip() + measure.remark, size=14)
         reach = 0.0
         for way, axes in enumerate(row.subplots(1, 2)):
             inner, outer = turned(turned(meshes[way], distance.rotations[way]), camera), turned(meshes[1 - way], camera)
@@ -124,11 +134,12 @@ def draw_fits(
                 inner = inner._replace(normals=outer.normals)
             fit = distance.fits[way]
             reach = max(reach, draw_fit(axes, inner, outer, metric, fit, (COLOURS[way], COLOURS[1 - way])))
-            growth = f"offset by {max(fit, 0):.4f} Å" if metric == "d_H" else f"scaled by {math.exp(fit):.4f}"
+            offset = f"{max(fit, 0):.4f} {unit}".strip()
+            growth = f"offset by {offset}" if metric == "d_H" else f"scaled by {math.exp(fit):.4f}"
             axes.set_title(
                 f"{labels[way]} (solid) fits inside\n{labels[1 - way]} (dashed) once that is\n{growth} (tinted)",
                 size=10,
             )
         for axes in row.axes:
-            frame(axes, reach)
+            frame(axes, reach, unit)
     save_figure(figure, Path(path))

@@ -28,7 +28,6 @@ matplotlib.rcdefaults()  # a user's matplotlibrc may ask for LaTeX, or for fonts
 matplotlib.rcParams["svg.hashsalt"] = "latdist"
 
 DPI = 150
-METRIC_LABELS = {"d_H": "$d_H$ (Å)", "d_s": "$d_s$"}
 LONGEST_LABEL = 32
 MOST_LABELS = 50
 MOST_WITH_NUMBERS = 12
@@ -95,7 +94,7 @@ def write_numbers(axes: Axes, values: NDArray[np.float64], top: float) -> None:
 def draw_heatmap(axes: Axes, values: NDArray[np.float64], ids: Sequence[str]) -> AxesImage:
     """`values` is the square matrix, or its `BlockMeans`. Lattice k stands at coordinate k on both axes.
 
-    The colour bar is the caller's: `figure.colorbar(image, label=METRIC_LABELS[metric])`.
+    The colour bar is the caller's: `figure.colorbar(image, label=measure.label)`.
     """
     count = len(ids)
     top = round(float(values.max()), 6) or 1.0  # rounding noise between equal lattices must not fill the scale

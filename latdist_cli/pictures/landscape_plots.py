@@ -8,7 +8,8 @@ import numpy as np
 from scipy.cluster.hierarchy import leaves_list
 
 from latdist_cli.geometry.arrays import Floats, Integers
-from latdist_cli.pictures.figures import METRIC_LABELS, BlockMeans, draw_heatmap, new_figure, plain_label
+from latdist_cli.pictures.captions import Measure
+from latdist_cli.pictures.figures import BlockMeans, draw_heatmap, new_figure, plain_label
 from latdist_cli.pictures.point_labels import label_points
 from latdist_cli.pictures.projection import FlatMap, Matrix
 from latdist_cli.support.text import counted
@@ -116,7 +117,7 @@ def branches(tree: Floats, order: Integers) -> Floats:
     return np.stack([places[children[:, [0, 0, 1, 1]]], levels], axis=2)
 
 
-def dendrogram_figure(matrix: Matrix, tree: Floats, cast: Cast, metric: str) -> Figure:
+def dendrogram_figure(matrix: Matrix, tree: Floats, cast: Cast, measure: Measure) -> Figure:
     order, pixels, few = leaves_list(tree), BlockMeans(matrix.count), matrix.count <= MOST_NAMED
     for row, index in enumerate(order):
         pixels.add(row, matrix.between(index, order)[None])
@@ -125,13 +126,13 @@ def dendrogram_figure(matrix: Matrix, tree: Floats, cast: Cast, metric: str) -> 
     corner.remove()
     image = draw_heatmap(axes, pixels.means(), [cast.ids[index] for index in order])
     axes.set_aspect("auto")  # so that the dendrogram lines up with it
-    figure.colorbar(image, cax=bar, label=METRIC_LABELS[metric])
+    figure.colorbar(image, cax=bar, label=measure.label)
 
     top.add_collection(LineCollection(list(branches(tree, order)), colors="0.2", linewidths=1.2 if few else 0.5))
     height = round(tree[-1, 2], 6) or 1
-    top.set(xlim=axes.get_xlim(), ylim=(-0.02 * height, 1.05 * height), xticks=[], ylabel=METRIC_LABELS[metric])
+    top.set(xlim=axes.get_xlim(), ylim=(-0.02 * height, 1.05 * height), xticks=[], ylabel=measure.label)
     top.spines[["top", "right", "bottom"]].set_visible(False)
-    top.set_title(f"{cast}, ordered by average linkage{pixels.remark}")
+    top.set_title(f"{cast}, ordered by average linkage{pixels.remark}{measure.remark}")
 
     places = np.argsort(order)[list(cast.highlighted)]
     diagonal = np.column_stack([places, places]).astype(float)
@@ -146,7 +147,7 @@ def dendrogram_figure(matrix: Matrix, tree: Floats, cast: Cast, metric: str) -> 
     return figure
 
 
-def draw_faithfulness(axes: Axes, flat: FlatMap, matrix: Matrix, metric: str) -> None:
+def draw_faithfulness(axes: Axes, flat: FlatMap, matrix: Matrix, measure: Measure) -> None:
     """A Shepard diagram."""
     if len(matrix.condensed) <= MOST_PAIRS_SHOWN:
         first, second = np.triu_indices(matrix.count, 1)
@@ -157,20 +158,20 @@ def draw_faithfulness(axes: Axes, flat: FlatMap, matrix: Matrix, metric: str) ->
     axes.scatter(true, shown, s=2 if many else 12, c="0.2", alpha=0.2 if many else 0.7, linewidths=0, rasterized=many)
     axes.axline((0, 0), slope=1, color="tab:blue", linewidth=0.8)
     reach = (0, 1.05 * round(max(true.max(), shown.max()), 6) or 1)
-    axes.set(xlim=reach, ylim=reach, aspect="equal", xlabel=f"true {METRIC_LABELS[metric]}", ylabel="on the map")
+    axes.set(xlim=reach, ylim=reach, aspect="equal", xlabel=f"true {measure.label}", ylabel="on the map")
     axes.set_title(
         f"Stress {flat.stress:.3f}: the map's\ndistances are off by {flat.stress:.1%}\n(root mean square)", size=10
     )
 
 
-def map_figure(flat: FlatMap, matrix: Matrix, cast: Cast, metric: str, colouring: Column | Groups) -> Figure:
+def map_figure(flat: FlatMap, matrix: Matrix, cast: Cast, measure: Measure, colouring: Column | Groups) -> Figure:
     figure = new_figure(12, 7.5)
     axes, side = figure.subplots(1, 2, width_ratios=(3.3, 1))
     colouring.scatter(axes, flat.points, cast.dots)
     axes.set_aspect("equal", adjustable="datalim")
     axes.margins(0.08)
-    axes.set(title=f"Map of {cast} by ${metric}$", xlabel=METRIC_LABELS[metric], ylabel=METRIC_LABELS[metric])
-    draw_faithfulness(side, flat, matrix, metric)
+    axes.set(title=f"Map of {cast} by ${measure.metric}${measure.remark}", xlabel=measure.label, ylabel=measure.label)
+    draw_faithfulness(side, flat, matrix, measure)
     cast.mark(axes, flat.points)
     return figure
 

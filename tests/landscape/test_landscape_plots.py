@@ -13,8 +13,11 @@ from latdist_cli.cli.matrix import matrix
 from latdist_cli.cli.plot import plot
 from latdist_cli.pictures import landscape_plots as plots
 from latdist_cli.pictures import projection as landscapes
+from latdist_cli.pictures.captions import Measure
 from latdist_cli.pictures.projection import FlatMap, Matrix, flat_map, main_branches
 from latdist_cli.support.errors import LatdistError
+
+D_S = Measure("d_s")
 
 
 def points_in(count, dimension):
@@ -49,7 +52,7 @@ def test_main_branches_keep_near_duplicates_together():
 def test_the_heatmap_its_names_and_its_tree_line_up():
     distances, ids = Matrix(pdist(points_in(10, 3)), 10), [f"s{k}" for k in range(10)]
     tree = distances.dendrogram()
-    top, heatmap, _ = plots.dendrogram_figure(distances, tree, plots.Cast(ids, [4], 10), "d_s").axes
+    top, heatmap, _ = plots.dendrogram_figure(distances, tree, plots.Cast(ids, [4], 10), D_S).axes
     order = [ids.index(label.get_text()) for label in heatmap.get_yticklabels()]
     assert order == leaves_list(tree).tolist()
     assert np.array_equal(heatmap.images[0].get_array(), squareform(distances.condensed)[np.ix_(order, order)])
@@ -62,7 +65,7 @@ def test_the_heatmap_its_names_and_its_tree_line_up():
 def test_the_map_colours_and_marks_the_right_points():
     points, values = points_in(5, 2), np.array([3, np.nan, 1, 2, 5])
     cast = plots.Cast(list("abcdefg"), [6], 7).among(np.array([0, 1, 2, 4, 6]))
-    figure = plots.map_figure(FlatMap(points, 0.25), Matrix(pdist(points), 5), cast, "d_s", plots.Column("e", values))
+    figure = plots.map_figure(FlatMap(points, 0.25), Matrix(pdist(points), 5), cast, D_S, plots.Column("e", values))
     grey, coloured, rings = figure.axes[0].collections
     assert np.array_equal(grey.get_offsets(), points[[1]])
     assert np.array_equal(coloured.get_offsets(), points[[4, 0, 3, 2]])
