@@ -15,7 +15,7 @@ PARTS = ("pairs", "start-up", "cores", "neighbors", "growth")
 @click.command(context_settings={"help_option_names": ["-h", "--help"]})
 @click.argument("inputs", nargs=-1)
 @click.option("--only", type=click.Choice(PARTS), multiple=True, help="Run only this part. Repeatable.")
-@click.option("--full", is_flag=True, help="Use all lattices for neighbors, and grow to 100,000. This takes long.")
+@click.option("--full", is_flag=True, help="Use all lattices for neighbors, and grow to a million. This takes long.")
 @click.option("--seed", default=0, show_default=True)
 def bench(inputs, only, full, seed):
     """Time latdist on seeded landscapes, or on the structures in INPUTS. Keep the machine otherwise idle."""
@@ -50,7 +50,7 @@ def bench(inputs, only, full, seed):
         if "neighbors" in parts:
             command_times.report_neighbors(lattices if full else landscapes.sample(lattices, 1500, seed), folder)
         if "growth" in parts:
-            command_times.report_growth((10_000, 100_000) if full else (1000, 10_000), seed, folder)
+            command_times.report_growth((100_000, 1_000_000) if full else (1000, 10_000), seed, folder)
 
 
 if __name__ == "__main__":

@@ -14,8 +14,13 @@ from latdist_cli.support.cores import default_jobs
 
 class Cost(NamedTuple):
     seconds: float
-    megabytes: float
+    cpu_seconds: float
+    megabytes: float  # of the largest process
     last_message: str
+
+    def share_on_one_core(self, cores):
+        """As if the run used either one core or all of them. Other work on the machine raises it."""
+        return (cores - self.cpu_seconds / self.seconds) / (cores - 1) if cores > 1 else 1
 
 
 def cost(*command, env=None):
@@ -23,13 +28,14 @@ def cost(*command, env=None):
     script = (
         "import resource, subprocess, sys, time; start = time.perf_counter();"
         "subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True);"
-        "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+        "used = resource.getrusage(resource.RUSAGE_CHILDREN);"
+        "print(time.perf_counter() - start, used.ru_utime + used.ru_stime, used.ru_maxrss)"
     )
     done = subprocess.run([sys.executable, "-c", script, *map(str, command)], capture_output=True, text=True, env=env)
     if done.returncode:
         sys.exit(done.stderr)
-    seconds, kilobytes = map(float, done.stdout.split())
-    return Cost(seconds, kilobytes / 1000, done.stderr.strip().rpartition("latdist: ")[2])
+    seconds, cpu_seconds, kilobytes = map(float, done.stdout.split())
+    return Cost(seconds, cpu_seconds, kilobytes / 1000, done.stderr.strip().rpartition("latdist: ")[2])
 
 
 def matrix_cost(table, *options):
@@ -67,10 +73,12 @@ def report_neighbors(lattices, folder):
 
 
 def report_growth(counts, seed, folder):
-    print("\nlatdist neighbors -k 5, distinct seeded lattices")
-    before = None
+    cores, before = default_jobs(), None
+    print(f"\nlatdist neighbors -k 5 -j {cores}, distinct seeded lattices")
     for count in counts:
-        run = cost(LATDIST, "neighbors", write_table(folder / "many.csv", landscapes.seeded(count, seed)), "-k", 5)
+        table = landscapes.seeded_table(folder / "many.csv", count, seed)
+        run = cost(LATDIST, "neighbors", table, "-k", 5, "-j", cores)
         growth = f"{run.seconds / before:5.1f} × the last" if before else " " * 16
-        print(f"{count:8,}{run.seconds:8.1f} s {growth}{run.megabytes:6.0f} MB   {run.last_message}")
+        alone = f"{run.share_on_one_core(cores):7.1%} on one core"
+        print(f"{count:9,}{run.seconds:8.1f} s {growth}{run.megabytes:6.0f} MB{alone}   {run.last_message}")
         before = run.seconds

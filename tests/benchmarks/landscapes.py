@@ -2,27 +2,36 @@
 
 import numpy as np
 
-from latdist_cli import InputError, Lattice
+from latdist_cli import Lattice
 
 # The crystal systems and centrings that predictions for a rigid molecule favour, with rough shares.
 SETTINGS = {"aP": 0.2, "mP": 0.3, "mC": 0.25, "oP": 0.17, "oF": 0.02, "tP": 0.03, "hP": 0.03}
+LATTICE_POINTS = {"P": 1, "C": 2, "F": 4}
 
 
-def molecular_cell(rng, setting):
-    system, centring = setting
-    a, b, c = rng.lognormal(np.log(15), 0.35, 3) * {"P": 1, "C": 2, "F": 4}[centring] ** (1 / 3)
-    angles = {"a": rng.uniform(60, 120, 3), "m": (90, rng.uniform(90, 130), 90), "h": (90, 90, 120)}
-    return Lattice.from_parameters(a, a if system in "th" else b, c, *angles.get(system, (90, 90, 90)), centring)
+def molecular_cells(count, seed, settings=SETTINGS):
+    """Six parameters and a centring for each."""
+    rng = np.random.default_rng(seed)
+    systems, centrings = np.array(list(map(list, settings)))[rng.choice(len(settings), count, p=[*settings.values()])].T
+    edges = rng.lognormal(np.log(15), 0.35, (count, 3)) * np.cbrt([[LATTICE_POINTS[x]] for x in centrings.tolist()])
+    edges[:, 1] = np.where(np.isin(systems, ("t", "h")), edges[:, 0], edges[:, 1])
+    angles = np.where(systems[:, None] == "a", rng.uniform(60, 120, (count, 3)), 90)
+    angles[:, 1] += (systems == "m") * rng.uniform(0, 40, count)
+    angles[:, 2] += (systems == "h") * 30
+    return zip(*edges.T.tolist(), *angles.T.tolist(), centrings.tolist(), strict=True)
 
 
 def seeded(count, seed, settings=SETTINGS):
-    rng, lattices = np.random.default_rng(seed), []
-    while len(lattices) < count:
-        try:
-            lattices.append(molecular_cell(rng, rng.choice(list(settings), p=list(settings.values()))))
-        except InputError:
-            continue  # three angles that don't close
-    return lattices
+    return [Lattice.from_parameters(*cell) for cell in molecular_cells(count, seed, settings)]
+
+
+def seeded_table(path, count, seed):
+    """The cells as they are drawn: reducing a million would take minutes."""
+    row = "s{}," + "{:.6f}," * 6 + "{}\n"
+    with path.open("w") as table:
+        table.write("ID,a,b,c,alpha,beta,gamma,centring\n")
+        table.writelines(row.format(k, *cell) for k, cell in enumerate(molecular_cells(count, seed)))
+    return path
 
 
 def triclinic(count, seed):
