@@ -1,8 +1,9 @@
-"""Running batches in other processes, since parsers and spglib hold the GIL."""
+"""Running batches in other processes, since parsers hold the GIL; and how such a process ends."""
 
 import contextlib
 import itertools
 import os
+import re
 import signal
 import threading
 import time
@@ -18,10 +19,31 @@ Done = TypeVar("Done")
 
 BATCHES_WORTH_A_WORKER = 6
 BATCHES_AHEAD = 2  # for each worker; no more than the pool's queue takes at once
+CPU_SECONDS_TO_SPARE = 0.1
+
+
+def cpu_time_limit() -> int | None:
+    """The seconds that `ulimit -t` allows each process."""
+    import resource
+
+    seconds = resource.getrlimit(resource.RLIMIT_CPU)[0]
+    return None if seconds == resource.RLIM_INFINITY else seconds
+
+
+def cause_of_death(number: int) -> str:
+    """What the signal of this number means, for a process that called `follow_parent`."""
+    if number in (signal.SIGXCPU, signal.SIGPROF):
+        return "reached its limit of CPU time (ulimit -t)"
+    if number == signal.SIGKILL:
+        return "was killed, perhaps for lack of memory"
+    return f"died ({signal.strsignal(number)})"
 
 
 def follow_parent(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and end if the parent is killed."""
+    """Leave Ctrl-C to the parent, and end if the parent is killed.
+
+    A hard limit on CPU time sends SIGKILL, as lack of memory does. So a timer ends the process just before, by SIGPROF.
+    """
 
     def watch() -> None:
         while os.getppid() == parent:
@@ -30,14 +52,14 @@ def follow_parent(parent: int) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
+    if limit := cpu_time_limit():
+        signal.signal(signal.SIGPROF, signal.SIG_DFL)
+        signal.setitimer(signal.ITIMER_PROF, max(limit - time.process_time() - CPU_SECONDS_TO_SPARE, 0.001))
 
 
 @contextlib.contextmanager
 def interrupts_held_back() -> Iterator[None]:
     """Processes started meanwhile inherit the mask, so Ctrl-C cannot catch them in their imports."""
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
     before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
         yield
@@ -71,6 +93,15 @@ def wait_until_queued(pending: deque[Any]) -> None:
         time.sleep(0.001)
 
 
+def fate_in(report: str) -> str:
+    """The pool tells how its workers ended only in words, such as "SIGKILL(-9)"."""
+    found = re.search(r"\(-(\d+)\)", report)
+    number = int(found[1]) if found else None
+    if number in (signal.SIGXCPU, signal.SIGPROF):
+        return f"{cause_of_death(number)}; raise the limit, or run this as a batch job"
+    return f"{cause_of_death(number) if number else 'died'}; try -j 1"
+
+
 def in_processes(function: Callable[[Batch], Done], batches: Iterator[Batch], count: int) -> Iterator[Done]:
     """joblib's pool is used directly: Parallel would draw the batches in another thread, and leave its workers up."""
     from multiprocessing import resource_tracker
@@ -79,8 +110,7 @@ def in_processes(function: Callable[[Batch], Done], batches: Iterator[Batch], co
 
     with interrupts_held_back(), warnings_off_in_children():
         pool = loky.ProcessPoolExecutor(count, initializer=follow_parent, initargs=(os.getpid(),), env=ONE_THREAD)
-        if os.name == "posix":
-            resource_tracker.ensure_running()  # starting it clears the mask, so get that over with
+        resource_tracker.ensure_running()  # starting it clears the mask, so get that over with
     pending: deque[Any] = deque()
     try:
         for batch in batches:
@@ -90,8 +120,8 @@ def in_processes(function: Callable[[Batch], Done], batches: Iterator[Batch], co
                 yield oldest_result(pending)
         while pending:
             yield oldest_result(pending)
-    except loky.BrokenProcessPool:
-        raise LatdistError("a process that was reading input died, perhaps for lack of memory; try -j 1") from None
+    except loky.BrokenProcessPool as error:
+        raise LatdistError(f"a worker process {fate_in(str(error))}") from None
     finally:
         with interrupts_held_back():
             wait_until_queued(pending)
