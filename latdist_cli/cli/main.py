@@ -3,6 +3,7 @@
 import errno
 import gc
 import importlib
+import io
 import os
 import signal
 import sys
@@ -13,6 +14,7 @@ import click
 from latdist_cli.cli.console import say
 from latdist_cli.support.cores import ONE_THREAD
 from latdist_cli.support.errors import LatdistError, Terminated
+from latdist_cli.support.system import refuse_windows
 from latdist_cli.version import __version__
 
 COMMANDS = ("matrix", "pair", "neighbors", "cluster", "plot", "cells")
@@ -43,12 +45,11 @@ class Commands(click.Group):
             super().invoke(ctx)
             sys.stdout.flush()
         except KeyboardInterrupt as stop:
-            status = 128 + (signal.SIGTERM if isinstance(stop, Terminated) else signal.SIGINT)
-            leave(status, *getattr(stop, "__notes__", ["interrupted"]))
+            number = (stop.args or [signal.SIGTERM])[0] if isinstance(stop, Terminated) else signal.SIGINT
+            cause = ["error: the run reached its limit of CPU time (ulimit -t)"] if number == signal.SIGXCPU else []
+            leave(128 + number, *cause, *getattr(stop, "__notes__", [] if cause else ["interrupted"]))
         except BrokenPipeError:
             leave(0)  # the reader has what it wanted, and `set -o pipefail` should not make that a failure
-        except LatdistError as error:
-            leave(1, f"error: {error}", *getattr(error, "__notes__", []))
         except MemoryError:
             leave(1, "error: out of memory")
 
@@ -67,16 +68,49 @@ def latdist() -> None:
     """
 
 
-def terminate(*_: object) -> NoReturn:
-    raise Terminated
+def terminate(number: int, _: object) -> NoReturn:
+    signal.signal(signal.SIGXCPU, signal.SIG_IGN)  # it comes again every second
+    raise Terminated(number)
+
+
+class ClosedOutput(io.BufferedIOBase):
+    """Fails only a command that has something to print."""
+
+    name = "<stdout>"
+
+    def writable(self) -> bool:
+        return True
+
+    def write(self, data: Any) -> int:
+        if len(memoryview(data)):
+            raise LatdistError("standard output is closed, so the results have nowhere to go")
+        return 0
+
+
+def fill_closed_streams() -> None:
+    """Or the next file to be opened would take a stream's number. Each stand-in gets the lowest that is free."""
+    if sys.stdin is None:
+        sys.stdin = open(os.devnull)  # noqa: SIM115
+    if sys.stdout is None:
+        import socket
+
+        socket.socket(socket.AF_UNIX).detach()  # unlike /dev/null, it lets no `-o /dev/stdout` seem to succeed
+        sys.stdout = io.TextIOWrapper(ClosedOutput(), "utf-8", write_through=True)
+    if sys.stderr is None:
+        sys.stderr = open(os.devnull, "w", errors="replace")  # noqa: SIM115
 
 
 def main() -> None:
     os.environ.update(ONE_THREAD)
     gc.set_threshold(20_000)  # imports and readers make many objects that stay
-    signal.signal(signal.SIGTERM, terminate)
     try:
+        refuse_windows()
+        fill_closed_streams()
+        signal.signal(signal.SIGTERM, terminate)
+        signal.signal(signal.SIGXCPU, terminate)
         latdist(prog_name="latdist")
+    except LatdistError as error:
+        leave(1, f"error: {error}", *getattr(error, "__notes__", []))
     except OSError as error:
         place = error.filename or ("standard output" if error.errno in (errno.ENOSPC, errno.EDQUOT) else None)
         leave(1, f"error: {place}: {error.strerror}" if place else f"error: {error}")
