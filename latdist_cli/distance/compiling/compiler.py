@@ -11,6 +11,11 @@ import llvmlite.binding as llvm
 
 from latdist_cli.distance.compiling.machine_code import cpu, target_machine
 from latdist_cli.distance.records import ENTRIES
+from latdist_cli.support.workers import follow_parent
+
+# On x86, a call to a library function such as memset goes through a table that the loader reserves no memory for. It
+# takes the rest of a writable page, and aborts the process if there is none.
+WRITABLE_PAGE = "@latdist_writable = global i64 1"
 
 
 def stop_numba_at_the_ir() -> None:
@@ -25,7 +30,7 @@ def stop_numba_at_the_ir() -> None:
     JITCodeLibrary._optimize_final_module = JITCodeLibrary._finalize_specific = JITCPUCodegen.set_env = lambda *_: None
 
 
-def optimised_module() -> llvm.ModuleRef:
+def kernels_as_ir() -> llvm.ModuleRef:
     stop_numba_at_the_ir()
     from latdist_cli.distance.kernels import entries
 
@@ -37,18 +42,25 @@ def optimised_module() -> llvm.ModuleRef:
         part = llvm.parse_assembly(compiled.library.get_llvm_str())
         part.get_function(compiled.fndesc.mangled_name).name = f"latdist_{name}"
         module.link_in(part)
-    for symbol in (*module.functions, *module.global_variables):
-        if not symbol.is_declaration and not symbol.name.startswith("latdist_"):
-            symbol.linkage = "internal"
-    passes = llvm.create_pass_builder(target_machine(), llvm.create_pipeline_tuning_options(speed_level=2))
-    passes.getModulePassManager().run(module, passes)
     return module
 
 
+def object_file(module: llvm.ModuleRef) -> bytes:
+    machine = target_machine()
+    module.link_in(llvm.parse_assembly(WRITABLE_PAGE))
+    for symbol in (*module.functions, *module.global_variables):
+        if not symbol.is_declaration and not symbol.name.startswith("latdist_"):
+            symbol.linkage = "internal"
+    passes = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=2))
+    passes.getModulePassManager().run(module, passes)
+    return bytes(machine.emit_object(module))
+
+
 if __name__ == "__main__":
+    follow_parent(int(sys.argv[1]))
     gc.set_threshold(50_000)  # the compiler makes millions of objects and drops few
     with os.fdopen(os.dup(1), "wb") as output:
         os.dup2(2, 1)  # nothing that a library prints may end up among the machine code
-        output.write(target_machine().emit_object(optimised_module()))
+        output.write(object_file(kernels_as_ir()))
     sys.stderr.flush()
     os._exit(0)

@@ -6,6 +6,7 @@ import os
 import subprocess
 import sys
 import threading
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 
@@ -15,6 +16,8 @@ import llvmlite.binding as llvm
 from latdist_cli.distance.compiling import cache
 from latdist_cli.distance.records import ENTRIES
 from latdist_cli.support.errors import LatdistError
+from latdist_cli.support.text import printable
+from latdist_cli.support.workers import cause_of_death
 
 HERE = Path(__file__).parent.parent
 # A status, from places for the result and for an exception, and then the argument.
@@ -49,19 +52,27 @@ def cache_name() -> str:
     return f"kernels-{digest.hexdigest()[:24]}.bin"
 
 
-def compile_kernels() -> bytes:
-    """In another process, which gives back the compiler's memory and can be interrupted."""
+def output_of(step: str, failure: str, given: bytes = b"") -> bytes:
+    """Runs a module of this folder in another process, which gives back its memory and can be interrupted."""
     search_path = os.pathsep.join([str(HERE.parent.parent), *filter(None, sys.path)])
     done = subprocess.run(
-        [sys.executable, "-P", "-m", "latdist_cli.distance.compiling.compiler"],
-        stdin=subprocess.DEVNULL,
+        [sys.executable, "-P", "-m", f"{__package__}.{step}", str(os.getpid())],
+        input=given,
         capture_output=True,
         env={**os.environ, "PYTHONPATH": search_path},
     )
     if done.returncode:
-        cause = done.stderr.decode(errors="replace").strip()[-500:] or f"exit status {done.returncode}"
-        raise LatdistError(f"the kernels did not compile: {cause}")
+        causes = [done.stderr.decode(errors="replace").strip()[-500:]]
+        if done.returncode < 0:
+            causes.append(f"the process {cause_of_death(-done.returncode)}")
+        raise LatdistError(f"{failure}: {'; '.join(filter(None, causes)) or f'exit status {done.returncode}'}")
     return done.stdout
+
+
+def compile_kernels() -> bytes:
+    code = output_of("compiler", "the kernels did not compile")
+    output_of("known_distance", f"the kernels that llvmlite {llvmlite.__version__} built failed their check", code)
+    return code
 
 
 class Kernels:
@@ -69,6 +80,8 @@ class Kernels:
 
     def __init__(self, code: bytes) -> None:
         self._code = code  # LLVM doesn't copy it
+        # llvmlite's memory manager puts code and constants in one block. LLVM's own may put them over 2 GB apart,
+        # out of the code's reach, in a process that holds a large array. See also `compiler.WRITABLE_PAGE`.
         engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine(), use_lmm=True)
         engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         engine.finalize_object()
@@ -82,20 +95,34 @@ class Kernels:
 
 def machine_code(say: Callable[[str], None]) -> bytes:
     name = cache_name()
-    if code := cache.fetch(name):
+    distrusted: dict[Path, str] = {}
+    code = cache.fetch(name, distrusted)
+    for folder, reason in distrusted.items():
+        if not code or os.path.lexists(folder / name):  # a folder that costs nothing and holds nothing is no news
+            say(
+                f"warning: not using the cache in {printable(str(folder))}, as {reason}; "
+                "NUMBA_CACHE_DIR can name a folder that only you can write to"
+            )
+    if code:
         return code
     say("compiling the kernels for this CPU; this happens once and takes about 20 s")
     with cache.turn_to_compile(name):
-        if code := cache.fetch(name):
+        if code := cache.fetch(name, {}):
             return code
         code = compile_kernels()
         if not cache.keep(name, code):
-            say("warning: no cache folder is writable, so every run compiles; set NUMBA_CACHE_DIR")
+            say("warning: no cache folder is both safe and writable, so every run compiles; set NUMBA_CACHE_DIR")
         return code
 
 
-def load_kernels(say: Callable[[str], None] | None = None) -> Kernels:
+def warn_in_python(message: str) -> None:
+    if message.startswith("warning: "):
+        warnings.warn(message.removeprefix("warning: "), stacklevel=2)
+
+
+def load_kernels(say: Callable[[str], None] | None = None, code: bytes | None = None) -> Kernels:
+    """The first call loads them, from `code` if given. `say` gets notices, and lines that start with "warning: "."""
     with _lock:
         if not _loaded:
-            _loaded.append(Kernels(machine_code(say or (lambda _: None))))
+            _loaded.append(Kernels(machine_code(say or warn_in_python) if code is None else code))
         return _loaded[0]

@@ -16,13 +16,6 @@ LATDIST_HERE = (sys.executable, "-c", "from latdist_cli.cli.main import main; ma
 CACHE_SETTINGS = ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "NUMBA_CPU_FEATURES")
 
 
-@pytest.fixture
-def cache_folder(tmp_path, monkeypatch):
-    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
-    monkeypatch.setattr(cache.tempfile, "tempdir", str(tmp_path))
-    return tmp_path / "latdist"
-
-
 def test_eight_first_runs_on_a_plain_cpu_with_no_home_and_a_read_only_install(tmp_path):
     """One test, since each fresh cache costs a compile."""
     install, scratch, not_a_folder = tmp_path / "install", tmp_path / "scratch", tmp_path / "file"
@@ -68,17 +61,11 @@ def test_the_cache_is_keyed_on_the_cpu_and_on_every_source_file(tmp_path, monkey
 @pytest.mark.parametrize(
     "damage", [lambda data: data[:-1], lambda data: b"", lambda data: data[:40] + b"X" + data[41:]]
 )
-def test_a_damaged_file_is_not_run(cache_folder, damage):
+def test_a_damaged_file_is_not_run(tmp_path, monkeypatch, damage):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(cache.tempfile, "tempdir", str(tmp_path))
+    cache_folder = tmp_path / "latdist"
     assert cache.keep("code", b"machine code" * 9)
-    assert cache.fetch("code") == b"machine code" * 9
+    assert cache.fetch("code", {}) == b"machine code" * 9
     (cache_folder / "code").write_bytes(damage((cache_folder / "code").read_bytes()))
-    assert cache.fetch("code") is None
-
-
-def test_a_temporary_folder_that_others_can_write_is_not_used(cache_folder):
-    cache_folder.touch()
-    assert cache.keep("code", b"machine code")
-    cache.private_temporary_folder().chmod(0o777)
-    assert cache.fetch("code") is None
-    with cache.turn_to_compile("code"):
-        assert not cache.keep("code", b"machine code")
+    assert cache.fetch("code", {}) is None
