@@ -37,7 +37,7 @@ from latdist_cli.distance.compiling import known_distance, machine_code
 code = machine_code.machine_code(print)
 machine_code.target_machine()
 filling, gaps = ([mmap.mmap(-1, size) for _ in range(count)] for size, count in ((4096, 3000), (65536, 100)))
-array = mmap.mmap(-1, (5 << 30) + 4096, mmap.MAP_PRIVATE, mmap.PROT_READ)  # Linux would leave a gap to align a round size
+array = mmap.mmap(-1, (5 << 30) + 4096, mmap.MAP_PRIVATE, mmap.PROT_READ)  # a round size would get a gap beside it
 del gaps[::2]
 machine_code.load_kernels(code=code)
 known_distance.check_loaded_kernels()
