@@ -28,7 +28,7 @@ def compute_here(plan: Plan, numbers: Iterator[int], keep: Keep, jobs: int) -> N
     """Each thread keeps its own tiles, so results cannot pile up behind a slow disk."""
     import joblib
 
-    shapes = shapes_of(plan.lattices)
+    shapes = shapes_of(plan.compared)
 
     def compute_and_keep(number: int) -> None:
         keep(compute_tile(number, plan.tiling.tile(number), shapes, plan.metrics, plan.method))

@@ -47,7 +47,7 @@ def compute_on_worker(number: int, blocks: Blocks, metrics: tuple[str, ...], met
 
 
 def task_for(plan: Plan, number: int) -> Any:
-    blocks = [tuple(plan.lattices[block.start : block.stop]) for block in dict.fromkeys(plan.tiling.tile(number))]
+    blocks = [tuple(plan.compared[block.start : block.stop]) for block in dict.fromkeys(plan.tiling.tile(number))]
     # Bound, not passed: joblib would scatter a large argument, and it would be lost with the worker that held it.
     return joblib.delayed(functools.partial(compute_on_worker, number, blocks, plan.metrics, plan.method))()
 

@@ -35,6 +35,11 @@ class Finished:
     metrics: tuple[str, ...]
     record: dict[str, Any]
 
+    @property
+    def same_volume(self) -> bool:
+        """Whether the distances are those of the lattices at unit volume, so that d_H has no unit."""
+        return bool(self.record["options"].get("same_volume"))
+
     def condensed(self, metric: str) -> NDArray[np.float64]:
         """The distances in scipy's condensed order. From npy they are a read-only map of the file."""
         if metric not in self.metrics:

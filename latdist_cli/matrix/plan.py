@@ -1,5 +1,6 @@
 """What a run computes: all that decides the numbers in its tiles."""
 
+import functools
 import json
 import math
 from collections.abc import Sequence
@@ -10,9 +11,9 @@ from latdist_cli.distance.method import SEARCH_VERSION, Method
 from latdist_cli.geometry.lattice import Lattice
 from latdist_cli.matrix.tiles import Tiling
 from latdist_cli.reading.model import Entry
+from latdist_cli.support.record import format_version
 from latdist_cli.support.text import counted
 
-FORMAT_VERSION = 1
 SAME_PARAMETER = 1e-9  # relative; unlike CPUs may read a cell differently in its last digit
 
 
@@ -43,23 +44,30 @@ class Plan:
     @classmethod
     def from_json(cls, data: bytes) -> Self:
         fields = json.loads(data)
-        if fields["format_version"] > FORMAT_VERSION:
+        same_volume = fields.get("same_volume", False)
+        if fields["format_version"] > format_version(same_volume):
             raise NewerFormat
         lattices = [Lattice(tuple(map(float, parameters))) for parameters in fields["lattices"]]
-        method = Method(tolerance=fields["tol"], samples=fields["samples"], work_limit=fields["work_limit"])
+        method = Method(fields["tol"], fields["samples"], fields["work_limit"], same_volume)
         tiling = Tiling(len(lattices), fields["blocks"])
         if len(fields["ids"]) != len(lattices) or not 1 <= tiling.blocks <= len(lattices):
             raise ValueError("the plan contradicts itself")
         return cls(fields["ids"], lattices, tuple(fields["metrics"]), method, tiling, fields["search_version"])
 
+    @functools.cached_property
+    def compared(self) -> Sequence[Lattice]:
+        """What the kernels get in place of `lattices`, which are the true ones."""
+        return self.method.compared(self.lattices)
+
     def to_json(self) -> bytes:
         fields = {
-            "format_version": FORMAT_VERSION,
+            "format_version": format_version(self.method.same_volume),
             "search_version": self.search_version,
             "metrics": self.metrics,
             "tol": self.method.tolerance,
             "samples": self.method.samples,
             "work_limit": self.method.work_limit,
+            "same_volume": self.method.same_volume,
             "blocks": self.tiling.blocks,
             "ids": self.ids,
             "lattices": [lattice.parameters for lattice in self.lattices],
@@ -79,6 +87,8 @@ class Plan:
                 return f"another lattice for {name}"
         if self.metrics != wanted.metrics:
             return f"--metric {self.metrics[0] if len(self.metrics) == 1 else 'both'}"
+        if self.method.same_volume != wanted.method.same_volume:
+            return "--same-volume" if self.method.same_volume else "no --same-volume"
         if self.method.samples != wanted.method.samples:
             return f"--method grid --samples {self.method.samples}" if self.method.samples else "the proven search"
         if self.method.tolerance != wanted.method.tolerance:

@@ -99,7 +99,7 @@ class Results:
                 advance(band.shape[1])
         if self.png:
             for metric, means in zip(metrics, pixels, strict=True):
-                write_heatmap(stage / f"{metric}.png", means, ids, metric)
+                write_heatmap(stage / f"{metric}.png", means, ids, metric, matrix.plan.method.same_volume)
 
     def _record(self, matrix: StoredMatrix, files: dict[str, str]) -> dict[str, Any]:
         metrics, method = matrix.plan.metrics, matrix.plan.method
@@ -116,6 +116,7 @@ class Results:
                 "symprec": self.options.symprec,
                 "plane": self.options.plane,
                 "format": self.format,
+                "same_volume": method.same_volume,
             },
             "pgm_ranges": {metric: [0.0, round(value, 6)] for metric, value in largest.items()},
             "files": files,

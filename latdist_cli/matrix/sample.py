@@ -17,7 +17,7 @@ def seconds_per_pair(plan: Plan) -> float:
     if count < 2:
         return 0.0
     random = np.random.default_rng(0)
-    shapes = shapes_of([plan.lattices[k] for k in random.choice(len(plan.lattices), count, replace=False)])
+    shapes = shapes_of([plan.compared[k] for k in random.choice(len(plan.lattices), count, replace=False)])
     start, pairs, size = time.thread_time(), 0, 4
     while pairs < min(MOST_PAIRS, count**2) and time.thread_time() - start < ENOUGH_SECONDS:
         first = random.integers(count, size=size)
