@@ -3,7 +3,6 @@
 import functools
 import itertools
 import math
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -11,15 +10,19 @@ import gemmi
 import numpy as np
 from numpy.typing import NDArray
 
+from latdist_cli.crystal.atom_grid import windows_of
+from latdist_cli.crystal.folding import Folded, unfolded
 from latdist_cli.crystal.structure import Sites, check_atom_count
 from latdist_cli.crystal.symmetry import Symmetry
-from latdist_cli.crystal.translations import Translations
 from latdist_cli.geometry.arrays import Floats
 from latdist_cli.geometry.parameters import Vector, volume_of
+from latdist_cli.geometry.reduction import shortened
 
 SAME_SITE = 0.1  # Å; wide enough for a third written as 0.333
 GRAMS_PER_CM3 = 1.66053906660  # of one dalton in a cubic ångström
 OCCUPANCY_DIGITS = 3
+STAGGERS = np.arange(4)[:, None, None] / 4
+BIN_STRIDES = np.array([1.0, 2.0**11, 2.0**22])
 
 
 @functools.lru_cache(maxsize=1024)
@@ -30,18 +33,18 @@ def atomic_mass(symbol: str) -> float:
 
 @dataclass(frozen=True)
 class Contents:
-    """A primitive cell of the declared lattice. Atoms of one kind have the same element and occupancy."""
+    """A reduced cell of the declared lattice. Kinds of atom index `species`, an element and occupancy each."""
 
-    declared: Translations
-    basis: Floats
-    positions: Floats
-    kinds: NDArray[np.intp]
-    mass: float
+    edges: Floats  # in fractions of the written cell
+    atoms: Folded
+    species: list[tuple[str, float]]
 
     @property
     def density(self) -> float:
         """In g/cm³; NaN if an element is unknown."""
-        return float(f"{GRAMS_PER_CM3 * self.mass / volume_of(self.basis.tolist()):.6g}")
+        counts = zip(self.species, np.bincount(self.atoms.kinds).tolist(), strict=False)
+        mass = math.fsum(atomic_mass(name) * share * count for (name, share), count in counts if count)
+        return float(f"{GRAMS_PER_CM3 * mass / volume_of(self.atoms.basis.tolist()):.6g}")
 
 
 def nearest_images(differences: Floats) -> Floats:
@@ -54,9 +57,20 @@ def within(reach: float, differences: Floats, basis: Floats) -> NDArray[np.bool_
     return near
 
 
+def may_coincide(positions: Floats, kinds: NDArray[np.intp], windows: Floats) -> bool:
+    """Two near atoms share a bin in one of four staggered grids, as each axis parts them in one at most."""
+    bins = np.clip(np.floor(0.24 / windows), 1, 2**11)
+    places = np.floor((positions - np.floor(positions)) * bins + STAGGERS)
+    keys = np.where(places < bins, places, 0) @ BIN_STRIDES + kinds * 2.0**33
+    keys.sort()
+    return bool((keys[:, 1:] == keys[:, :-1]).any())
+
+
 def first_of_each_site(positions: Floats, kinds: NDArray[np.intp], basis: Floats, reach: float) -> NDArray[np.bool_]:
     """Marks one of each set of like atoms that coincide. Sorted along an axis, only near neighbours can."""
-    windows = reach * np.linalg.norm(np.linalg.inv(basis), axis=0)
+    windows = windows_of(basis, reach)
+    if not may_coincide(positions, kinds, windows):
+        return np.ones(len(kinds), dtype=bool)
     # The axis that spreads the atoms most: across a layer they all have one height.
     axis = max(range(3), key=lambda i: len(set((positions[:, i] % 1 // windows[i]).tolist())))
     along = positions[:, axis] % 1
@@ -77,46 +91,47 @@ def first_of_each_site(positions: Floats, kinds: NDArray[np.intp], basis: Floats
     return keep
 
 
-def pooled_occupancies(sites: Sites, occupancies: Floats) -> Floats:
-    """Rows of one element at one position, such as Fe2+ and Fe3+, each get their sum."""
+def species_of(sites: Sites, occupancies: Floats) -> tuple[list[tuple[str, float]], NDArray[np.intp]]:
+    """The species, and each row's kind. Rows of one element at one position, such as Fe2+ and Fe3+, get their sum."""
     if occupancies.min() >= 1:
-        return np.ones_like(occupancies)
+        elements = {name: kind for kind, name in enumerate(dict.fromkeys(sites.elements))}
+        return [(name, 1.0) for name in elements], np.fromiter(map(elements.get, sites.elements), np.intp)
     places = list(zip(sites.elements, map(tuple, sites.positions.tolist()), strict=True))
     totals = dict.fromkeys(places, 0.0)
     for place, occupancy in zip(places, occupancies.tolist(), strict=True):
         totals[place] += occupancy
-    return np.minimum([totals[place] for place in places], 1.0)
+    shares = np.minimum([totals[place] for place in places], 1.0).round(OCCUPANCY_DIGITS).tolist()
+    numbering: dict[tuple[str, float], int] = {}
+    kinds = [numbering.setdefault(label, len(numbering)) for label in zip(sites.elements, shares, strict=True)]
+    return list(numbering), np.array(kinds)
 
 
 def fill_cell(sites: Sites, symmetry: Symmetry, written: Sequence[Vector]) -> Contents | None:
     """None if no site is occupied."""
     cosets = {operator.rotation: operator.shift for operator in reversed(symmetry.operators)}
     check_atom_count(len(sites.elements))
-    edges = np.array(symmetry.translations.rows) / symmetry.translations.denominator
-    to_primitive, basis = np.linalg.inv(edges), edges @ np.array(written)
-    rotations = edges @ np.array(list(cosets)).transpose(0, 2, 1) @ to_primitive
-    shifts = (np.array(list(cosets.values()), dtype=float) @ to_primitive)[:, None]
-    reach = min(SAME_SITE, 0.05 / float(np.linalg.norm(np.linalg.inv(basis), axis=0).min()))
+    basis = np.array(shortened(symmetry.translations.primitive_cell(written)[0]))
+    inverse = np.linalg.inv(basis)
+    to_primitive = np.rint(np.array(written) @ inverse)
+    edges, positions, occupancies = np.linalg.inv(to_primitive), sites.positions @ to_primitive, sites.occupancies
+    reach = min(SAME_SITE, 0.05 / math.sqrt(np.square(inverse).sum(axis=0).min()))
 
-    positions, occupancies = sites.positions @ to_primitive, sites.occupancies
-    if len(cosets) > 1:  # move rounded coordinates onto their special positions
+    if len(cosets) > 1:
+        rotations = edges @ np.array(list(cosets)).transpose(0, 2, 1) @ to_primitive
+        shifts = (np.array(list(cosets.values()), dtype=float) @ to_primitive)[:, None]
         moves = nearest_images(positions @ rotations + shifts - positions)
-        stays = within(reach, moves, basis)
+        stays = within(reach, moves, basis)  # rounded coordinates move onto their special positions
         site_order = np.maximum(stays.sum(axis=0), 1)
         positions = positions + (moves * stays[:, :, None]).sum(axis=0) / site_order[:, None]
+        positions = (positions @ rotations + shifts).reshape(-1, 3)
         occupancies = occupancies * site_order if sites.shelx_occupancies else occupancies
-    occupancies = pooled_occupancies(sites, occupancies).round(OCCUPANCY_DIGITS)
-    occupied = occupancies > 0
-    if not occupied.any():
-        return None
-
-    numbering: dict[tuple[str, float], int] = {}
-    labels = zip(sites.elements, occupancies.tolist(), strict=True)
-    kinds = np.array([numbering.setdefault(label, len(numbering)) for label in labels])
-    kinds = np.tile(kinds[occupied], len(cosets))
-    positions = (positions[occupied] @ rotations + shifts).reshape(-1, 3)
-    keep = first_of_each_site(positions, kinds, basis, reach)
-    counts = Counter(kinds[keep].tolist())
-    check_atom_count(counts.total())
-    mass = math.fsum(atomic_mass(name) * share * counts[kind] for (name, share), kind in numbering.items() if share > 0)
-    return Contents(symmetry.translations, basis, positions[keep] % 1, kinds[keep], mass)
+    species, kinds = species_of(sites, occupancies)
+    kinds = np.tile(kinds, len(cosets)) if len(cosets) > 1 else kinds
+    if not all(occupied := [share > 0 for _, share in species]):
+        if not any(occupied):
+            return None
+        positions, kinds = (column[np.array(occupied)[kinds]] for column in (positions, kinds))
+    if not (keep := first_of_each_site(positions, kinds, basis, reach)).all():
+        positions, kinds = positions[keep], kinds[keep]
+    check_atom_count(len(kinds))
+    return Contents(edges, unfolded(basis, positions - np.floor(positions), kinds), species)

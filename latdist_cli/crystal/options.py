@@ -41,6 +41,7 @@ class ReadOptions:
     plane: str | None = None
     include: tuple[str, ...] = ()  # patterns of further names to take in folders and archives
     atoms: AtomLimits | None = None  # set where atoms are to be compared
+    atoms_needed: bool = False  # a structure without them is then bad input
 
     def __post_init__(self) -> None:
         if self.lattice not in LATTICES:

@@ -1,25 +1,35 @@
 """The translations that only the atoms show."""
 
 import functools
-import os
-import warnings
-from fractions import Fraction
+import itertools
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from latdist_cli.crystal.atoms import Contents, first_of_each_site, nearest_images, within
-from latdist_cli.crystal.operators import Rotation
-from latdist_cli.crystal.translations import Translations, generated_by
-from latdist_cli.geometry.arrays import Floats
-from latdist_cli.support.errors import InputError
-from latdist_cli.support.workers import interruptibly
+from latdist_cli.crystal.atom_grid import AtomGrid, windows_of
+from latdist_cli.crystal.folding import Folded, folded
+from latdist_cli.crystal.pairing import Overlay
+from latdist_cli.crystal.translations import PRIMITIVE, Translations
+from latdist_cli.geometry.arrays import Floats, Integers
 
-MAX_SEARCHED_ATOMS = 20_000  # spglib's time grows with the square
-MANY_ATOMS = 1500  # spglib may take over a second
-FEW_ATOMS = 300
-PROBES = 4
+MOST_COMPARED = 7  # of the translations that hold; as many as can halve a cell
+IDENTITY = np.eye(3)[None]
 
 
+class Repeats(NamedTuple):
+    """Translations of a whole cell, the site of each of its atoms, and the cell that they fold it into."""
+
+    translations: Translations
+    sites: Integers
+    cell: Folded
+
+
+def no_repeats(whole: Folded) -> Repeats:
+    return Repeats(PRIMITIVE, np.arange(len(whole.kinds)), whole)
+
+
+@functools.lru_cache(maxsize=256)
 def prime_factors(number: int) -> list[int]:
     primes: list[int] = []
     for divisor in range(2, number + 1):
@@ -28,78 +38,61 @@ def prime_factors(number: int) -> list[int]:
     return primes
 
 
-def shifts_of_order(prime: int, like_atoms: Floats, basis: Floats, reach: float) -> Floats:
-    """Those that take the first atom to another: of each one's multiples, that whose first step is 1 / prime."""
-    differences = like_atoms[1:] - like_atoms[0]
-    steps = np.rint(prime * differences) % prime
-    first_step = steps[np.arange(len(steps)), (steps != 0).argmax(axis=1)]
-    shifts: Floats = steps[(first_step == 1) & within(reach, differences - steps / prime, basis)] / prime
-    return shifts
+def trial_shifts(cell: Folded, tolerance: float) -> Iterator[tuple[Floats, float]]:
+    """Shifts in Å, among which is one that holds if any does, and how far from its partner each may lay an atom.
 
-
-def maps_onto_itself(contents: Contents, shift: Floats, reach: float) -> bool:
-    positions, kinds = contents.positions, contents.kinds
-    for probe in range(len(kinds) - 1, 0, -1 - len(kinds) // PROBES):
-        if not within(reach, positions[kinds == kinds[probe]] - positions[probe] - shift, contents.basis).any():
-            return False
-    both = first_of_each_site(np.vstack([positions, positions + shift]), np.tile(kinds, 2), contents.basis, reach)
-    return bool(both.sum() <= len(kinds))
-
-
-def may_repeat(contents: Contents, symprec: float) -> bool:
-    """False for most primitive cells, on which spglib is slowest, above all a supercell with a vacancy.
-
-    A cell that repeats has a translation of prime order, and that prime divides the count of every kind of atom.
+    A cell that repeats has a translation of a prime order that divides the count of every kind of atom. It takes an
+    atom of the rarest kind to another, and so does each of its multiples, of which we need try only one.
     """
-    counts = np.bincount(contents.kinds)
-    rarest = contents.positions[contents.kinds == np.where(counts, counts, counts.max() + 1).argmin()]
-    reach = 2 * symprec  # spglib's shift joins two atoms, and may itself be off by its tolerance
-    blur = reach * np.linalg.norm(np.linalg.inv(contents.basis), axis=0).max()
-    for prime in prime_factors(int(np.gcd.reduce(counts))):
-        if prime * blur >= 1 and len(contents.kinds) <= FEW_ATOMS:  # too blurred to round to whole steps
-            return True
-        shifts = shifts_of_order(prime, rarest, contents.basis, reach)
-        if any(maps_onto_itself(contents, shift, reach) for shift in shifts):
-            return True
-    return False
+    counts = np.bincount(cell.kinds)
+    if not (primes := prime_factors(int(np.gcd.reduce(counts)))):
+        return
+    rarest = cell.positions[cell.kinds == np.where(counts, counts, len(cell.kinds) + 1).argmin()]
+    differences, windows = rarest[1:] - rarest[0], windows_of(cell.basis, tolerance)
+    for prime in primes:
+        steps = np.rint(prime * differences)
+        if not (near := (abs(differences - steps / prime) <= windows).all(axis=1)).any():
+            continue
+        if prime * windows.max() < 0.5:  # the steps are certain: take the multiple whose first is 1
+            steps = steps[near] % prime
+            first_step = steps[np.arange(len(steps)), (steps != 0).argmax(axis=1)]
+            yield steps[first_step == 1] / prime @ cell.basis, tolerance
+        else:  # by Minkowski's theorem, some multiple is this short
+            shifts = differences[near] - np.rint(differences[near])
+            yield shifts[(abs(shifts) <= prime ** (-1 / 3) + windows).all(axis=1)] @ cell.basis, 2 * tolerance
 
 
-def spglib_primitive_basis(contents: Contents, symprec: float) -> Floats | None:
-    os.environ.setdefault("SPGLIB_WARNING", "OFF")  # its C code writes to standard error
-    import spglib
-
-    cell = (contents.basis.tolist(), contents.positions.tolist(), contents.kinds.tolist())
-    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
-        try:
-            found = spglib.standardize_cell(cell, to_primitive=True, no_idealize=True, symprec=symprec)
-        except spglib.SpglibError:
-            return None
-    return None if found is None else np.array(found[0])
-
-
-def translations_of(contents: Contents, symprec: float) -> Translations | None:
-    """Every translation of the crystal, as exact fractions of the written cell; None if spglib fails."""
-    if not may_repeat(contents, symprec):
-        return contents.declared
-    if len(contents.kinds) > MAX_SEARCHED_ATOMS:
-        raise InputError(
-            f"a supercell of {len(contents.kinds):,} atoms is more than the limit of {MAX_SEARCHED_ATOMS:,}"
-        )
-    search = functools.partial(spglib_primitive_basis, symprec=symprec)
-    primitive = interruptibly(search, contents) if len(contents.kinds) > MANY_ATOMS else search(contents)
-    if primitive is None:
+def joined(whole: Folded, known: Repeats, partners: Integers, shift: Floats, tolerance: float) -> Repeats | None:
+    """With one more translation; None unless it folds the atoms evenly, and none strays far from its site."""
+    count = len(partners)
+    # The steps of a permutation add up to a lattice vector, so their mean is an exact fraction.
+    translations = known.translations.with_shifts([np.rint(shift * count).astype(int).tolist()], count)
+    sites, order = known.sites, translations.points // known.translations.points
+    for _ in range((order - 1).bit_length()):
+        sites, partners = np.minimum(sites, sites[partners]), partners[partners]
+    if order == 1 or (np.bincount(sites)[sites] != translations.points).any():
         return None
-    multiples = contents.basis @ np.linalg.inv(primitive)
-    points = abs(round(np.linalg.det(np.rint(multiples))))
-    if not points or abs(nearest_images(multiples)).max() > 0.05:
-        return None
-    rows = np.rint(points * np.linalg.inv(np.rint(multiples))).astype(int) @ np.array(contents.declared.rows)
-    return generated_by(
-        [tuple(Fraction(x, points * contents.declared.denominator) for x in row) for row in rows.tolist()]
-    )
+    cell = folded(whole, translations, sites)
+    return Repeats(translations, sites, cell) if cell.scatter <= tolerance else None
 
 
-def is_invariant(translations: Translations, rotations: frozenset[Rotation]) -> bool:
-    edges = np.array(translations.rows, dtype=float)
-    turned = edges @ np.array(list(rotations)).transpose(0, 2, 1) @ np.linalg.inv(edges)
-    return bool(abs(nearest_images(turned)).max() < 1e-6)
+def repeats_within(whole: Folded, tolerance: float, known: Repeats) -> Repeats:
+    """Adds, best first, translations that take every real atom to within the tolerance of a like one."""
+    tolerance = min(tolerance, float(np.sqrt(whole.basis[0] @ whole.basis[0])) / 3)  # no atom is its own partner
+    grids: dict[float, AtomGrid] = {}
+
+    def holding(cell: Folded) -> Iterator[tuple[float, Integers, Floats]]:
+        for shifts, reach in trial_shifts(cell, tolerance):
+            if len(shifts):
+                grid = grids[reach] = grids.get(reach) or AtomGrid(whole.basis, whole.positions, whole.kinds, reach)
+                metric = (whole.basis @ whole.basis.T)[None]
+                overlay = Overlay(grid, whole.positions, whole.kinds, IDENTITY, metric, reach, tolerance)
+                for found in overlay.pairings(np.zeros(len(shifts), np.int64), shifts @ np.linalg.inv(whole.basis)):
+                    yield from zip(found.largest, found.partners, found.starts + found.steps.mean(axis=1), strict=True)
+
+    while True:
+        best_first = sorted(itertools.islice(holding(known.cell), MOST_COMPARED), key=lambda found: found[0])
+        further = next(filter(None, (joined(whole, known, *found[1:], tolerance) for found in best_first)), None)
+        if further is None:
+            return known
+        known = further

@@ -6,7 +6,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-from latdist_cli.crystal.operators import UNROTATED, Operator, Shift
+import numpy as np
+
+from latdist_cli.crystal.operators import UNROTATED, Operator, Rotation, Shift
 from latdist_cli.crystal.options import PLANES
 from latdist_cli.geometry.lattice import CENTRED_CELLS
 from latdist_cli.geometry.parameters import Vector, plus
@@ -47,8 +49,21 @@ class Translations:
     def shifts(self) -> list[Shift]:
         return [tuple(Fraction(x, self.denominator) for x in row) for row in self.rows]
 
+    def with_shifts(self, numerators: Iterable[Sequence[int]], denominator: int) -> "Translations":
+        """All sums of these translations and those shifts."""
+        common = math.lcm(self.denominator, denominator)
+        scaled = ((self.rows, common // self.denominator), (numerators, common // denominator))
+        rows = hermite_basis([factor * x for x in row] for rows, factor in scaled for row in rows)
+        divisor = math.gcd(*(x for row in rows for x in row))
+        return Translations(tuple(tuple(x // divisor for x in row) for row in rows), common // divisor)
+
+    def is_kept_by(self, rotations: frozenset[Rotation]) -> bool:
+        edges = np.array(self.rows, dtype=float)
+        turned = edges @ np.array(list(rotations)).transpose(0, 2, 1) @ np.linalg.inv(edges)
+        return bool(abs(turned - np.rint(turned)).max() < 1e-6)
+
     def includes(self, other: "Translations") -> bool:
-        return other.points == 1 or generated_by(self.shifts + other.shifts) == self
+        return other.points == 1 or self.with_shifts(other.rows, other.denominator) == self
 
     def primitive_cell(self, basis: Sequence[Vector], plane: str | None = None) -> tuple[list[Vector], int]:
         """The edges of a primitive cell, and the lattice points in the written cell or in the face `plane` of it."""
@@ -71,8 +86,7 @@ PRIMITIVE = Translations(((1, 0, 0), (0, 1, 0), (0, 0, 1)), 1)
 def generated_by(shifts: Sequence[Shift]) -> Translations:
     """All sums of these shifts and the cell's edges."""
     denominator = math.lcm(*(x.denominator for shift in shifts for x in shift))
-    edges = [[denominator * x for x in row] for row in PRIMITIVE.rows]
-    return Translations(hermite_basis(edges + [[int(x * denominator) for x in shift] for shift in shifts]), denominator)
+    return PRIMITIVE.with_shifts([[int(x * denominator) for x in shift] for shift in shifts], denominator)
 
 
 def pure_translations(operators: Sequence[Operator]) -> Translations:

@@ -3,18 +3,22 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from latdist_cli.crystal.atoms import Contents, fill_cell
-from latdist_cli.crystal.crystal import Crystal
+from latdist_cli.crystal.crystal import Crystal, crystal_of
 from latdist_cli.crystal.operators import UNROTATED
 from latdist_cli.crystal.options import PLANES, ReadOptions
-from latdist_cli.crystal.repeats import is_invariant, translations_of
+from latdist_cli.crystal.repeats import Repeats, no_repeats, repeats_within
 from latdist_cli.crystal.structure import Structure
-from latdist_cli.crystal.symmetry import Symmetry, resolve
+from latdist_cli.crystal.symmetry import UNDECLARED, Symmetry, resolve
 from latdist_cli.crystal.translations import PRIMITIVE, Translations
 from latdist_cli.geometry.lattice import Lattice
 from latdist_cli.support.errors import InputError
 
-SEARCH_FAILED = "spglib found no primitive cell, so only the declared symmetry was used; try another --symprec"
+NO_ATOMS = "no usable atoms ({}); `latdist cluster` groups by lattice alone"
+NONE_READ = "it has none that can be read"
+ATOMS_UNUSED = "the atoms were not used, as the operators that would fill the cell are not known"
 BEYOND_DECLARED = "the atoms repeat more often than the space group says; --lattice symmetry keeps to the group"
 VACUUM = "an axis that the file marks as not periodic was used as if it were; --plane compares layers"
 OTHER_AXES = "--plane was applied to the axes of a reduced cell, which may not be those of the original file"
@@ -40,18 +44,34 @@ def symmetry_of(structure: Structure, options: ReadOptions) -> Symmetry:
 
 
 def translations_with_atoms(
-    contents: Contents, symmetry: Symmetry, symprec: float, warnings: list[str]
+    contents: Contents, repeats: Translations, symmetry: Symmetry, warnings: list[str]
 ) -> Translations:
-    shown = translations_of(contents, symprec)
-    if shown is None:
-        warnings.append(SEARCH_FAILED)
+    """`repeats` are in fractions of the contents' cell, and the result in those of the written one."""
+    if repeats.points == 1:
         return symmetry.translations
+    denominator = repeats.denominator * symmetry.translations.denominator
+    rows = np.rint(np.array(repeats.rows) @ contents.edges * symmetry.translations.denominator).astype(int)
+    shown = symmetry.translations.with_shifts(rows.tolist(), denominator)
     # What repeats some of the atoms repeats them all, if the rotations that give the rest preserve it.
-    if symmetry.further_rotations and not is_invariant(shown, symmetry.further_rotations):
+    if symmetry.further_rotations and not shown.is_kept_by(symmetry.further_rotations):
         return symmetry.translations
-    if shown != symmetry.translations and any(operator.rotation != UNROTATED for operator in symmetry.operators):
+    if any(operator.rotation != UNROTATED for operator in symmetry.operators):
         warnings.append(BEYOND_DECLARED)
     return shown
+
+
+def whole_crystal(
+    structure: Structure, symmetry: Symmetry, contents: Contents | None, options: ReadOptions, known: Repeats | None
+) -> Crystal:
+    """Only if the cell's contents are certain: a part of the atoms may match where the rest do not."""
+    assert options.atoms is not None
+    if structure.only_plane:
+        raise InputError("the cell has only two axes")
+    if structure.sites is None or (symmetry.operators and contents is None):
+        raise InputError(NONE_READ)
+    if contents is None or not (symmetry.complete or UNDECLARED in symmetry.warnings):
+        raise InputError("its symmetry operators are not all known, so the cell cannot be filled")
+    return crystal_of(contents, options.atoms, options.symprec, known)
 
 
 def find_lattice(structure: Structure, options: ReadOptions) -> Found:
@@ -65,17 +85,33 @@ def find_lattice(structure: Structure, options: ReadOptions) -> Found:
     if options.plane and structure.axes_reduced and not structure.only_plane:
         warnings.append(OTHER_AXES)
 
-    properties = dict(structure.properties)
+    if structure.sites and not symmetry.operators and options.lattice == "atoms":
+        warnings.append(ATOMS_UNUSED)
+
+    properties, contents, repeats = dict(structure.properties), None, None
     try:
-        contents = structure.sites and symmetry.operators and fill_cell(structure.sites, symmetry, structure.basis)
-        if contents and symmetry.complete and not options.plane and math.isfinite(contents.mass):
-            properties["density"] = contents.density
-        if contents and options.lattice == "atoms":
-            translations = translations_with_atoms(contents, symmetry, options.symprec, warnings)
+        contents = (
+            fill_cell(structure.sites, symmetry, structure.basis) if structure.sites and symmetry.operators else None
+        )
     except InputError as too_many_atoms:
-        if options.lattice == "atoms":
+        if options.lattice == "atoms" or options.atoms:
             raise InputError(f"{too_many_atoms}; --lattice symmetry does without the atoms") from None
+    if contents and symmetry.complete and not options.plane and math.isfinite(density := contents.density):
+        properties["density"] = density
+    if contents and structure.energy_is_total and "energy" in properties and not symmetry.further_rotations:
+        properties["energy_per_atom"] = properties["energy"] / len(contents.atoms.kinds) / symmetry.translations.points
+    if contents and options.lattice == "atoms":
+        repeats = repeats_within(contents.atoms, options.symprec, no_repeats(contents.atoms))
+        translations = translations_with_atoms(contents, repeats.translations, symmetry, warnings)
+    crystal = None
+    if options.atoms and not structure.stands_for:
+        try:
+            crystal = whole_crystal(structure, symmetry, contents, options, repeats)
+        except InputError as cause:
+            if options.atoms_needed:
+                raise InputError(NO_ATOMS.format(cause)) from None
+            warnings.append(f"its atoms cannot be compared: {cause}")
 
     edges, points = translations.primitive_cell(structure.basis, options.plane)
     lattice, distinct = Lattice.from_basis(edges), tuple(dict.fromkeys(warnings))
-    return Found(lattice, points, properties, distinct, structure.energy_name, structure.stands_for)
+    return Found(lattice, points, properties, distinct, structure.energy_name, structure.stands_for, crystal)

@@ -1,0 +1,138 @@
+"""Whether two crystals are one: docs/duplicates.md has the definition."""
+
+import functools
+import itertools
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from latdist_cli.crystal.atom_grid import AtomGrid
+from latdist_cli.crystal.cell_maps import maps_between
+from latdist_cli.crystal.crystal import Crystal
+from latdist_cli.crystal.folding import Folded
+from latdist_cli.crystal.options import AtomLimits
+from latdist_cli.crystal.pairing import Overlay, squared_lengths
+from latdist_cli.crystal.translations import hermite_basis
+from latdist_cli.geometry.arrays import Floats, Integers
+
+RESOLUTION = 2e-5  # Å; a match that is better by less is not looked for
+ENOUGH_WORK = 3_000_000  # pairs of atoms; a match that is known by then is not improved further
+
+
+class Match(NamedTuple):
+    """In Å. `mirrored` is true if only a mirror image matches."""
+
+    rmsd: float
+    max_shift: float
+    mirrored: bool
+
+
+class Fit(NamedTuple):
+    max_shift: float
+    rmsd: float
+    work: int
+
+
+@functools.lru_cache(maxsize=16)
+def grid_of(cell: Folded, reach: float) -> AtomGrid:
+    return AtomGrid(cell.basis, cell.positions.astype(float), cell.kinds.astype(np.int64), reach)
+
+
+def fit_of(shifts: Floats, metric: Floats) -> Fit:
+    squares = squared_lengths(shifts.reshape(-1, 3), metric)
+    return Fit(math.sqrt(squares.max()), math.sqrt(squares.mean()), len(squares))
+
+
+def by_class(offsets: Floats, cells: Integers, rows: Integers) -> Floats:
+    """As (site, class, copy). Copies are of one class if their cells differ by a sum of the Hermite `rows`."""
+    for axis in range(3):
+        cells = cells - (cells[..., axis, None] // rows[axis, axis]) * rows[axis]
+    order = np.ravel_multi_index(tuple(np.moveaxis(cells, -1, 0)), rows.diagonal()).argsort(axis=1)
+    return np.take_along_axis(offsets, order[..., None], axis=1).reshape(len(cells), rows.diagonal().prod(), -1, 3)
+
+
+def real_fits(
+    moved: Folded, fixed: Folded, linear: Floats, start: Floats, partners: Integers, steps: Floats, metric: Floats
+) -> Iterator[Fit]:
+    """Given how the sites pair up, the shifts of the real atoms in a common cell, for each way to place that cell.
+
+    The common cell can be vast, but two copies meet in it exactly if their cells differ by periods of the two crystals.
+    """
+    shifts = steps - steps.mean(axis=0)
+    if moved.cells.shape[1] == fixed.cells.shape[1] == 1:
+        yield fit_of(shifts, metric)
+        return
+    whole, count = linear.astype(np.int64), len(steps)
+    rows = np.array(hermite_basis([*fixed.periods.tolist(), *(moved.periods @ whole).tolist()]))
+    landed = np.rint(moved.positions @ linear + start + steps - fixed.positions[partners]).astype(np.int64)
+    own = partners if len(fixed.cells) > 1 else np.zeros(count, np.int64)
+    theirs = by_class(fixed.offsets[own], fixed.cells[own].astype(np.int64), rows) + shifts[:, None, None]
+    offsets, cells = np.broadcast_arrays(moved.offsets @ linear, moved.cells @ whole + landed[:, None])
+    for placing in itertools.product(*map(range, rows.diagonal())):
+        ours = by_class(offsets, cells + placing, rows)
+        size = max(1, ENOUGH_WORK // theirs.size)
+        parts = (ours[:, :, first : first + size, None] for first in range(0, ours.shape[2], size))
+        largest, rmsd, work = np.array([fit_of(theirs[:, :, None] - part, metric) for part in parts]).T
+        yield Fit(largest.max(), math.sqrt(np.average(rmsd**2, weights=work)), int(work.sum()))
+
+
+class Search:
+    """Keeps the best fit of two crystals, and whether one is known that keeps the hand."""
+
+    def __init__(self, limits: AtomLimits) -> None:
+        self.limits, self.best = limits, Fit(math.inf, math.inf, 0)
+        self.has_proper = self.has_map = False
+        self.work = 0
+
+    def is_worth(self, lower: float, is_proper: bool) -> bool:
+        """Whether a fit whose largest shift is at least this could change the answer."""
+        could_be_best = lower < self.best.max_shift - RESOLUTION and (self.work < ENOUGH_WORK or not self.found)
+        return could_be_best or (is_proper and not self.has_proper)
+
+    @property
+    def found(self) -> bool:
+        return self.best.max_shift < math.inf
+
+    def through(self, moved: Folded, fixed: Folded) -> None:
+        """Sites are means of real atoms, so they are never farther apart than the real atoms' largest shift."""
+        shift, strain = self.limits.shift, self.limits.strain
+        maps, metrics = maps_between(moved.basis, fixed.basis, strain)
+        is_proper = np.linalg.det(maps) * np.linalg.det(moved.basis @ fixed.basis.T) > 0
+        tried = np.flatnonzero(is_proper | self.limits.mirror)
+        if not len(tried):
+            return
+        self.has_map, self.work = True, 0
+        # One atom of the rarest kind is laid on each like one. It may be off by `shift`, so the others by twice that.
+        anchor, targets = moved.positions[moved.kinds.argmin()], fixed.positions[fixed.kinds == 0]
+        starts = (targets - (anchor @ maps[tried])[:, None]).reshape(-1, 3)
+        grid = grid_of(fixed, 2 * shift / math.sqrt((1 + math.exp(-2 * strain)) / 2) + RESOLUTION)
+        overlay = Overlay(grid, moved.positions, moved.kinds.astype(np.int64), maps, metrics, 2 * shift, shift)
+        for found in overlay.pairings(tried.repeat(len(targets)), starts):
+            self.work += found.partners.size
+            for k in found.largest.argsort(kind="stable").tolist():
+                lower, which = found.largest[k], found.maps[k]
+                trial = (maps[which], found.starts[k], found.partners[k], found.steps[k], metrics[which])
+                fits = real_fits(moved, fixed, *trial)
+                while self.is_worth(lower, is_proper[which]) and (fit := next(fits, None)):
+                    self.work += fit.work
+                    if fit.max_shift <= shift:
+                        self.best, self.has_proper = min(self.best, fit), self.has_proper or bool(is_proper[which])
+            if not self.is_worth(0, True):
+                return
+
+
+def match(first: Crystal, second: Crystal, limits: AtomLimits) -> Match | str:
+    """The match with the least largest shift, or else why there is none."""
+    if first.composition != second.composition:
+        return f"the compositions differ ({first.formula}, and {second.formula})"
+    search = Search(limits)
+    for moved, fixed in itertools.product(first.cells, second.cells):
+        if len(moved.kinds) == len(fixed.kinds) and search.is_worth(0, True):
+            search.through(moved, fixed)
+    if search.found:
+        return Match(float(search.best.rmsd), float(search.best.max_shift), not search.has_proper)
+    if search.has_map:
+        return f"the cells agree, but some atom shifts by more than {limits.shift:g} Å"
+    return f"no cells with the same atoms agree within a strain of {limits.strain:g}"
