@@ -128,16 +128,6 @@ def in_processes(function: Callable[[Batch], Done], batches: Iterator[Batch], co
             pool.shutdown(kill_workers=True)
 
 
-def interruptibly(function: Callable[[Batch], Done], argument: Batch) -> Done:
-    """Ctrl-C waits for a call into C to return, so a long one is made in a worker, unless this is one."""
-    import multiprocessing
-
-    if multiprocessing.parent_process():
-        return function(argument)
-    (done,) = in_processes(function, iter([argument]), 1)
-    return done
-
-
 def map_batches(
     function: Callable[[Batch], Done], batches: Iterator[Batch], jobs: int | Callable[[], int]
 ) -> Generator[Done, None, None]:

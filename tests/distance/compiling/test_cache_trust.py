@@ -131,7 +131,8 @@ def test_the_command_and_python_both_warn(tmp_path, monkeypatch):
         monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / parent))
         cache.keep(NAME, content)
     Path(tmp_path, "open").chmod(0o777)
-    assert "warning: not using the cache" in run("pair", SAMPLES / "T2_beta.cif", SAMPLES / "T2_delta.cif").stderr
+    done = run("pair", "-q", SAMPLES / "T2_beta.cif", SAMPLES / "T2_delta.cif")
+    assert done.stderr.startswith("latdist: warning: not using the cache")
     monkeypatch.setattr(machine_code, "_loaded", [])
     with pytest.warns(UserWarning, match="not using the cache"):
         machine_code.load_kernels()
