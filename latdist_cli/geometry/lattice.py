@@ -1,16 +1,19 @@
 """A lattice, whatever cell it was written in."""
 
-from dataclasses import dataclass
-from typing import Self
+import struct
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from latdist_cli.geometry.parameters import Vector, basis_of, check_length, norm, volume_of
-from latdist_cli.geometry.reduction import niggli_parameters
+from latdist_cli.geometry.reduction import check_shortest, niggli_parameters
 from latdist_cli.support.errors import InputError
 
 MAX_ASPECT = 1e4
+FLAT_VOLUME = 1e-12  # of the product of the edges
 CENTRED_CELLS = {  # primitive edges in the edges of the centred cell
     "P": ((1, 0, 0), (0, 1, 0), (0, 0, 1)),
     "A": ((1, 0, 0), (0, 1 / 2, 1 / 2), (0, 0, 1)),
@@ -20,9 +23,20 @@ CENTRED_CELLS = {  # primitive edges in the edges of the centred cell
     "F": ((0, 1 / 2, 1 / 2), (1 / 2, 0, 1 / 2), (1 / 2, 1 / 2, 0)),
     "R": ((1, 0, 0), (0, 1, 0), (2 / 3, 1 / 3, 1 / 3)),
 }
+PACKINGS = {8 * count: struct.Struct(f"{count}d") for count in (3, 6)}  # by their size in bytes
 
 
-@dataclass(frozen=True, order=True, slots=True)
+class Packed:
+    """A tuple of floats that is kept as bytes, in a third of the memory."""
+
+    def __get__(self, lattice: "Lattice", _: type) -> tuple[float, ...]:
+        return PACKINGS[len(lattice._packed)].unpack(lattice._packed)
+
+    def __set__(self, lattice: "Lattice", values: Sequence[float]) -> None:
+        object.__setattr__(lattice, "_packed", struct.pack(f"{len(values)}d", *values))
+
+
+@dataclass(frozen=True, order=True)
 class Lattice:
     """A lattice in space or in the plane. Make one with `from_parameters` or `from_basis`.
 
@@ -30,7 +44,19 @@ class Lattice:
     (a, b, c, alpha, beta, gamma), or (a, b, gamma) in the plane.
     """
 
-    parameters: tuple[float, ...]
+    __slots__ = ("_packed",)
+    if TYPE_CHECKING:
+        parameters: tuple[float, ...]
+        _packed: bytes = field(init=False)
+    else:
+        parameters: tuple[float, ...] = Packed()  # it has no value on the class, so this is no default
+
+    def __reduce__(self) -> tuple[type[Self], tuple[tuple[float, ...]]]:
+        return type(self), (self.parameters,)
+
+    def __setstate__(self, state: Sequence[tuple[float, ...]]) -> None:
+        """Opens a pickle that holds the list of a dataclass's fields."""
+        object.__setattr__(self, "parameters", *state)
 
     @classmethod
     def from_parameters(
@@ -46,15 +72,21 @@ class Lattice:
 
     @classmethod
     def from_basis(cls, basis: ArrayLike) -> Self:
-        """The lattice that the rows span: three vectors in space, or two in the plane or in space."""
+        """The lattice that the rows span: three vectors in space, or two in the plane or in space.
+
+        The cell is taken as primitive. For a cell with atoms, which may be centred or a supercell, `read` finds the
+        true lattice.
+        """
         rows = np.asarray(basis, dtype=float)
         if rows.shape not in ((3, 3), (2, 2), (2, 3)):
             raise InputError(f"a basis has the shape (3, 3), (2, 2) or (2, 3), not {rows.shape}")
         edges: list[Vector] = [(row[0], row[1], row[2] if len(row) == 3 else 0.0) for row in rows.tolist()]
-        flat = 1e-12
-        for name, edge in zip("abc", edges, strict=False):
-            check_length(name, norm(edge))
-            flat *= norm(edge)
+        flat = FLAT_VOLUME
+        for length in map(norm, edges):
+            if length > 0:
+                check_shortest(length)
+            check_length("an edge of the primitive cell", length)
+            flat *= length
         if volume_of(edges) <= flat:
             raise InputError("impossible cell: its edges enclose no volume")
         parameters = niggli_parameters(edges)
@@ -76,3 +108,11 @@ class Lattice:
     def volume(self) -> float:
         """The volume of a primitive cell; in the plane, its area."""
         return volume_of(basis_of(self.parameters))
+
+
+def parameter_rows(lattices: Sequence[Lattice]) -> NDArray[np.float64]:
+    """The `parameters` of one or more lattices of one dimension, as a read-only array."""
+    packed = [lattice._packed for lattice in lattices]
+    if len(set(map(len, packed))) > 1:
+        raise InputError("lattices in the plane and in space cannot be mixed")
+    return np.frombuffer(b"".join(packed)).reshape(len(packed), -1)

@@ -49,12 +49,14 @@ def check_length(name: str, length: float) -> None:
     if not length > 0:
         raise InputError(f"impossible cell: {name} = {length:g} is not a positive length")
     if not MIN_LENGTH * (1 - 1e-9) <= length <= MAX_LENGTH * (1 + 1e-9):  # rounding may move a length
-        raise InputError(f"{name} = {length:g} is outside the limits of {MIN_LENGTH:g} to {MAX_LENGTH:g} Å")
+        raise InputError(f"{name} = {length:.12g} is outside the limits of {MIN_LENGTH:g} to {MAX_LENGTH:g} Å")
 
 
 def check_angle(name: str, degrees: float) -> None:
+    if not 0 < degrees < 180:
+        raise InputError(f"impossible cell: {name} = {degrees:.12g} is not between 0 and 180 degrees")
     if not FLAT_DEGREES < degrees < 180 - FLAT_DEGREES:
-        raise InputError(f"impossible cell: {name} = {degrees:g} is not between 0 and 180 degrees")
+        raise InputError(f"impossible cell: {name} = {degrees:.12g} leaves it flat")
 
 
 def basis_of(parameters: Sequence[float]) -> list[Vector]:
@@ -74,7 +76,7 @@ def basis_of(parameters: Sequence[float]) -> list[Vector]:
     half = (alpha + beta + gamma) / 2
     gaps = (180 - half, half - alpha, half - beta, half - gamma)
     if min(gaps) < FLAT_DEGREES:
-        raise InputError(f"impossible cell: the angles {alpha:g}, {beta:g}, {gamma:g} enclose no volume")
+        raise InputError(f"impossible cell: the angles {alpha:.12g}, {beta:.12g}, {gamma:.12g} enclose no volume")
     # A product of sines keeps its digits on a skewed cell, where 1 - cos² - ... cancels.
     height = 2 * math.sqrt(math.prod(map(sine, gaps))) / sin_gamma
     cos_beta = cosine(beta)

@@ -1,16 +1,15 @@
-"""Reduced bases: short, Niggli's (for people) and Selling's (for the Voronoi cell)."""
+"""Reduced bases: short ones, and Niggli's. `stacks.py` does the same for many at once, and must keep in step."""
 
-import itertools
 from collections.abc import Sequence
 
 import gemmi
 
-from latdist_cli.geometry.parameters import Vector, basis_of, dot, norm, parameters_of, plus, volume_of
+from latdist_cli.geometry.parameters import MIN_LENGTH, Vector, basis_of, dot, parameters_of, plus, volume_of
 from latdist_cli.support.errors import InputError
 
 MAX_STEPS = 1000
 NIGGLI_EPSILON = 1e-9
-SELLING_EPSILON = 1e-14
+METRIC_NOISE = 1e-11
 TOO_FLAT = "impossible cell: too nearly flat to reduce"
 
 
@@ -43,13 +42,22 @@ def niggli_cell(basis: Sequence[Vector]) -> Sequence[float]:
         return parameters_of([a, plus(b, -2, b) if dot(a, b) > 0 else b])
     a, b, c = edges
     # Rounding noise in the metric grows with the longest edge.
-    epsilon = max(NIGGLI_EPSILON * volume_of(edges) ** (2 / 3), 1e-11 * dot(c, c))
+    epsilon = max(NIGGLI_EPSILON * volume_of(edges) ** (2 / 3), METRIC_NOISE * dot(c, c))
     metric = [dot(a, a), dot(b, b), dot(c, c), 2 * dot(b, c), 2 * dot(a, c), 2 * dot(a, b)]
     for slack in (1, 10, 100):  # a cell right on the tolerance can go round in circles
         gruber = gemmi.GruberVector(metric)
         if gruber.niggli_reduce(epsilon * slack, MAX_STEPS) < MAX_STEPS:
             return gruber.cell_parameters()
     raise InputError(TOO_FLAT)
+
+
+def check_shortest(length: float) -> None:
+    """Of a lattice vector that is no edge of the cell as written, and so has no name that the user knows."""
+    if length < MIN_LENGTH * (1 - 1e-9):
+        raise InputError(
+            f"the cell is too flat or too small: its lattice has points only {length:.3g} Å apart, "
+            f"and the limit is {MIN_LENGTH:g} Å; check its angles"
+        )
 
 
 def niggli_parameters(basis: Sequence[Vector]) -> tuple[float, ...]:
@@ -60,22 +68,6 @@ def niggli_parameters(basis: Sequence[Vector]) -> tuple[float, ...]:
         if parameters in seen:
             return min(seen[seen.index(parameters) :])
         seen.append(parameters)
+        check_shortest(parameters[0])
         basis = basis_of(parameters)
-    raise InputError(TOO_FLAT)
-
-
-def obtuse_superbase(basis: Sequence[Vector]) -> list[Vector]:
-    """Vectors that sum to zero, span the lattice and meet at no acute angle (Selling), from a reduced basis."""
-    closing: Vector = (0.0, 0.0, 0.0)
-    for edge in basis:
-        closing = plus(closing, -1, edge)
-    vectors = [*basis, closing]
-    share = 2 / (len(basis) - 1)  # what each of the other vectors takes on when one is reversed
-    for _ in range(MAX_STEPS):
-        for (i, u), (j, v) in itertools.combinations(enumerate(vectors), 2):
-            if (overlap := dot(u, v)) > 0 and overlap > SELLING_EPSILON * norm(u) * norm(v):
-                vectors = [w if k == j else plus(w, -2 if k == i else share, u) for k, w in enumerate(vectors)]
-                break
-        else:
-            return vectors
     raise InputError(TOO_FLAT)

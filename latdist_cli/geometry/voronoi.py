@@ -14,10 +14,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from latdist_cli.geometry.arrays import Floats, Integers, combinations, dots, lengths, units
-from latdist_cli.geometry.lattice import Lattice
-from latdist_cli.geometry.parameters import basis_of
-from latdist_cli.geometry.reduction import obtuse_superbase
+from latdist_cli.geometry.lattice import Lattice, parameter_rows
+from latdist_cli.geometry.reduction import MAX_STEPS, TOO_FLAT
+from latdist_cli.geometry.stacks import bases_of_reduced
+from latdist_cli.support.errors import InputError
 
+SELLING_EPSILON = 1e-14
 NEGLIGIBLE = 1e-10  # of the inradius: a shorter generator is rounding noise
 
 
@@ -80,7 +82,8 @@ class VoronoiCells:
         present = (self.has_generator * bits).sum(axis=1)[:, None]
         positive = ((combinatorics(self.dimension).vertex_signs > 0) * bits).sum(axis=1)
         names = np.minimum(positive & present, ~positive & present)
-        return np.asarray(~np.tril(names[:, :, None] == names[:, None, :], -1).any(axis=2))
+        seen = np.bitwise_or.accumulate(1 << names, axis=1)  # a name is below 32, and stands for one bit
+        return np.diff(seen, axis=1, prepend=0) > 0
 
     @property
     def face_count(self) -> Integers:
@@ -97,6 +100,30 @@ class VoronoiCells:
     @property
     def circumradius(self) -> Floats:
         return np.asarray(lengths(self.vertices).max(axis=1))
+
+
+def obtuse_superbases(bases: Floats) -> Floats:
+    """Vectors that sum to zero, span the lattice and meet at no acute angle (Selling), from reduced bases."""
+    dimension = bases.shape[1]
+    closing = np.zeros((len(bases), 3))
+    for edge in range(dimension):
+        closing -= bases[:, edge]
+    superbases = np.concatenate([bases, closing[:, None]], axis=1)
+    first, second = combinatorics(dimension).pairs.T
+    share = 2 / (dimension - 1)  # what each of the other vectors takes on when one is reversed
+    rows = np.arange(len(bases))
+    for _ in range(MAX_STEPS):
+        vectors = superbases[rows]
+        sizes = lengths(vectors)
+        acute = dots(vectors[:, first], vectors[:, second]) > SELLING_EPSILON * sizes[:, first] * sizes[:, second]
+        unfinished = acute.any(axis=1)
+        if not unfinished.any():
+            return superbases
+        rows, pair = rows[unfinished], acute[unfinished].argmax(axis=1)
+        reverse, kept = superbases[rows, first[pair]], superbases[rows, second[pair]]
+        superbases[rows] += share * reverse[:, None]
+        superbases[rows, first[pair]], superbases[rows, second[pair]] = reverse - 2 * reverse, kept
+    raise InputError(TOO_FLAT)
 
 
 def cells_of_superbases(superbase: Floats) -> VoronoiCells:
@@ -118,4 +145,4 @@ def cells_of_superbases(superbase: Floats) -> VoronoiCells:
 
 def voronoi_cells(lattices: Sequence[Lattice]) -> VoronoiCells:
     """The cells of one or more lattices of one dimension, each in the frame of `Lattice.basis`."""
-    return cells_of_superbases(np.array([obtuse_superbase(basis_of(lattice.parameters)) for lattice in lattices]))
+    return cells_of_superbases(obtuse_superbases(bases_of_reduced(parameter_rows(lattices))))
