@@ -5,16 +5,20 @@ python tripwire.py POINT SIGNAL ARGUMENT...
 tile:N   as the Nth tile is about to be stored
 rows     as the first rows of the results are about to be written
 start    as a new run is about to be put in place
-replace  before each file of the results is moved or removed
+tidy     before each file of an earlier run is removed
+replace  before each file of the results is moved or removed; with :N, from the Nth on
 """
 
 import itertools
 import os
+import re
 import signal
 import sys
 import threading
 
 from latdist_cli.cli.main import main
+
+FILES = {"start": r"run-\d+", "tidy": r"plan\.json|tiles-\w+", "replace": r".*\.(csv|pgm|npy|json)"}
 
 point, _, count = sys.argv.pop(1).partition(":")
 chosen = signal.Signals[sys.argv.pop(1)]
@@ -36,7 +40,7 @@ def on_call(frame, *_):
 def on_file_event(event, arguments):
     if event in ("os.rename", "os.remove"):
         name = os.path.basename(arguments[event == "os.rename"])
-        if name.startswith("run-") if point == "start" else name.endswith((".csv", ".pgm", ".npy", ".json")):
+        if re.fullmatch(FILES[point], name) and next(calls) >= int(count or 1):
             trip()
 
 

@@ -34,7 +34,9 @@ def parse_shard(_: click.Context, __: click.Parameter, text: str | None) -> tupl
 )
 @click.option("--no-png", is_flag=True, help="Skip the labelled heatmaps.")
 @click.option("--dry-run", is_flag=True, help="Print the pairs, the expected time and the disk space; write nothing.")
-@click.option("--force", is_flag=True, help="Discard an unfinished run in OUT if it has other inputs or options.")
+@click.option(
+    "--force", is_flag=True, help="Discard the pairs in OUT that this run cannot use, even of an unfinished run."
+)
 @click.option(
     "--shard",
     metavar="I/N",
@@ -48,7 +50,7 @@ def matrix(paths: list[str], reader: Reader, out: str, no_png: bool, **options: 
     """Compute d_H and d_s for all pairs of structures, and write matrices and heatmaps into OUT.
 
     An INPUT is a CIF, SHELX, POSCAR or extended XYZ file, a table of cells, a folder or archive of them, or - for
-    standard input. If a run is stopped, the same command goes on where it left off.
+    standard input. Only the pairs that OUT lacks are computed, whether a run was stopped or the inputs have changed.
     """
     from latdist_cli.matrix.run import run_matrix
 

@@ -14,7 +14,7 @@ import numpy as np
 from latdist_cli.distance.method import Method
 from latdist_cli.distance.shapes import Shapes, shapes_of
 from latdist_cli.geometry.lattice import Lattice
-from latdist_cli.matrix.compute import Keep, compute_tile
+from latdist_cli.matrix.compute import Keep, complete_tile
 from latdist_cli.matrix.plan import Plan
 from latdist_cli.matrix.tile_log import TileResult
 from latdist_cli.matrix.tiles import Tile
@@ -38,18 +38,19 @@ def block_shapes(lattices: tuple[Lattice, ...]) -> Shapes:
     return shapes_of(lattices)
 
 
-def compute_on_worker(number: int, blocks: Blocks, metrics: tuple[str, ...], method: Method) -> TileResult:
+def compute_on_worker(begun: TileResult, blocks: Blocks, metrics: tuple[str, ...], method: Method) -> TileResult:
     """`blocks` are the tile's rows and, off the diagonal, its columns."""
     parts = [block_shapes(block) for block in blocks]
     shapes = np.concatenate([part.view(np.uint8) for part in parts]).view(parts[0].dtype)
     tile = Tile(range(len(blocks[0])), range(len(shapes) - len(blocks[-1]), len(shapes)))
-    return compute_tile(number, tile, shapes, metrics, method)
+    return complete_tile(begun, tile, shapes, metrics, method)
 
 
-def task_for(plan: Plan, number: int) -> Any:
-    blocks = [tuple(plan.compared[block.start : block.stop]) for block in dict.fromkeys(plan.tiling.tile(number))]
+def task_for(plan: Plan, begun: TileResult) -> Any:
+    tile = plan.tiling.tile(begun.number)
+    blocks = [tuple(plan.compared[block.start : block.stop]) for block in dict.fromkeys(tile)]
     # Bound, not passed: joblib would scatter a large argument, and it would be lost with the worker that held it.
-    return joblib.delayed(functools.partial(compute_on_worker, number, blocks, plan.metrics, plan.method))()
+    return joblib.delayed(functools.partial(compute_on_worker, begun, blocks, plan.metrics, plan.method))()
 
 
 class Cluster(distributed.Client):  # type: ignore[misc]
@@ -87,14 +88,14 @@ class Cluster(distributed.Client):  # type: ignore[misc]
         if self.status != "running":
             raise LatdistError("the connection to the Dask scheduler was lost")
 
-    def compute_tiles(self, plan: Plan, numbers: Iterator[int], keep: Keep) -> None:
+    def compute_tiles(self, plan: Plan, tiles: Iterator[TileResult], keep: Keep) -> None:
         """joblib fixes how many tasks are under way when it starts, so it is started anew as the cluster grows."""
         outgrown = True
 
         def tasks(cores: int) -> Iterator[Any]:
             nonlocal outgrown
-            for number in numbers:
-                yield task_for(plan, number)
+            for begun in tiles:
+                yield task_for(plan, begun)
                 if outgrown := self.cores > REGROW_FACTOR * cores:
                     return
 

@@ -12,7 +12,6 @@ from latdist_cli.geometry.lattice import Lattice
 from latdist_cli.matrix.tiles import Tiling
 from latdist_cli.reading.model import Entry
 from latdist_cli.support.record import format_version
-from latdist_cli.support.text import counted
 
 SAME_PARAMETER = 1e-9  # relative; unlike CPUs may read a cell differently in its last digit
 
@@ -74,19 +73,23 @@ class Plan:
         }
         return json.dumps(fields).encode() + b"\n"
 
-    def difference_from(self, wanted: Self) -> str | None:
-        """What this plan has that keeps its tiles from serving the wanted one, in words; None if they serve."""
-        if len(self.ids) != len(wanted.ids):
-            return f"{counted(len(self.ids), 'lattice')}, not {len(wanted.ids):,}"
-        for name, wanted_name, lattice, wanted_lattice in zip(
-            self.ids, wanted.ids, self.lattices, wanted.lattices, strict=True
-        ):
-            if name != wanted_name:
-                return f"{name} in place of {wanted_name}"
-            if not are_alike(lattice, wanted_lattice):
-                return f"another lattice for {name}"
-        if self.metrics != wanted.metrics:
-            return f"--metric {self.metrics[0] if len(self.metrics) == 1 else 'both'}"
+    def is_same_run(self, wanted: Self) -> bool:
+        """Whether this plan's tiles serve the wanted one as they stand."""
+        return (
+            (self.ids, self.metrics) == (wanted.ids, wanted.metrics)
+            and all(map(are_alike, self.lattices, wanted.lattices))
+            and self._other_option(wanted) is None
+        )
+
+    def obstacle_to(self, wanted: Self) -> str | None:
+        """What this plan has that makes all its values useless to the wanted one, in words. None if some may serve."""
+        if set(self.lattices).isdisjoint(wanted.lattices):
+            return "none of these lattices"
+        return self._other_option(wanted)
+
+    def _other_option(self, wanted: Self) -> str | None:
+        if set(self.metrics).isdisjoint(wanted.metrics):
+            return f"--metric {self.metrics[0]}"
         if self.method.same_volume != wanted.method.same_volume:
             return "--same-volume" if self.method.same_volume else "no --same-volume"
         if self.method.samples != wanted.method.samples:
@@ -94,6 +97,6 @@ class Plan:
         if self.method.tolerance != wanted.method.tolerance:
             return f"--tol {self.method.tolerance!r}"
         # Another search counts its work in its own way, and has its own default limit.
-        if self.method.work_limit != wanted.method.work_limit and self.search_version == wanted.search_version:
+        if self.method.work_limit != wanted.method.work_limit and self.search_version == SEARCH_VERSION:
             return f"--work-limit {self.method.work_limit}"
         return None

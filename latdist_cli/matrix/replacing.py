@@ -54,7 +54,7 @@ def replace_results(store: Store, stage: Path, files: dict[str, str]) -> list[st
 
 def clear_stages(store: Store) -> None:
     """Frees the space of writers that were killed. One that still lives fails, and leaves OUT to the caller."""
-    for stage in store.folder.glob(f"{STAGE}-*"):
+    for stage in store.folder.parent.glob(f"*/{STAGE}-*"):
         with contextlib.suppress(OSError):
             shutil.rmtree(stage.rename(store.folder / unique_name(STAGE)))
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from latdist_cli.crystal.options import ReadOptions
+from latdist_cli.distance.method import SEARCH_VERSION
 from latdist_cli.geometry.arrays import pair_count
 from latdist_cli.matrix.plan import Plan
 from latdist_cli.matrix.replacing import files_to_replace, new_stage, replace_results
@@ -104,8 +105,11 @@ class Results:
     def _record(self, matrix: StoredMatrix, files: dict[str, str]) -> dict[str, Any]:
         metrics, method = matrix.plan.metrics, matrix.plan.method
         largest = dict(zip(metrics, matrix.largest.tolist(), strict=True))
+        versions = matrix.search_versions
+        if versions != {SEARCH_VERSION}:  # a tile that mixes two searches bears only the one that it took over
+            versions = versions | {matrix.plan.search_version}
         return {
-            "search_versions": sorted(matrix.search_versions),
+            "search_versions": sorted(versions),
             "options": {
                 "metrics": metrics,
                 "method": "grid" if method.samples else "proven",

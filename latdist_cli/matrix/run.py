@@ -9,18 +9,19 @@ from typing import TYPE_CHECKING
 
 from latdist_cli.distance.compiling.machine_code import load_kernels
 from latdist_cli.distance.method import SEARCH_VERSION, Method, limit_warning
-from latdist_cli.matrix.compute import compute_here
-from latdist_cli.matrix.forecast import check_room, forecast_of
+from latdist_cli.matrix.earlier import set_aside
+from latdist_cli.matrix.filling import fill
+from latdist_cli.matrix.forecast import bytes_of, check_room, forecast_of, room_for
 from latdist_cli.matrix.plan import Plan
 from latdist_cli.matrix.replacing import clear_stages
 from latdist_cli.matrix.results import Results
-from latdist_cli.matrix.store import Store, find_store, open_store
+from latdist_cli.matrix.reuse import Reuse, Work
+from latdist_cli.matrix.store import Store, find_store, open_store, other_stores, remove_earlier
 from latdist_cli.matrix.stored_matrix import StoredMatrix
-from latdist_cli.matrix.tile_log import TileResult
 from latdist_cli.reading.reader import Reader
-from latdist_cli.support.disk import bytes_below, check_writable, failures_named
+from latdist_cli.support.disk import bytes_below, check_writable
 from latdist_cli.support.errors import LatdistError
-from latdist_cli.support.listener import Listener, in_background
+from latdist_cli.support.listener import Listener
 from latdist_cli.support.ownership import STORE
 from latdist_cli.support.record import RECORD
 from latdist_cli.support.text import counted, disk_size, duration, percent
@@ -29,7 +30,6 @@ if TYPE_CHECKING:
     from latdist_cli.matrix.dask_cluster import Cluster
 
 MOST_WARNINGS = 100
-LOOK_SECONDS = 10
 NOTABLE_BYTES = 100_000_000
 
 
@@ -45,88 +45,73 @@ class MatrixRun:
     cluster: "Cluster | None"
 
     def forecast(self) -> Iterator[str]:
-        store = self._check_out()
-        tiling = (store.plan if store else self.plan).tiling
-        share = tiling.share(*self.shard or ())
-        stored = StoredMatrix(store, share).stored_pairs if store else 0
+        store, others = self._check_out()
+        plan = store.plan if store else self.plan
+        share = plan.tiling.share(*self.shard or ())
+        work = Reuse(plan, others).work_in(share, StoredMatrix(store, share) if store else None)
         load_kernels(self.listener.hear)
-        yield from forecast_of(self.out, self.plan, self.results, tiling.pairs_in(share) - stored, self.jobs)
-        check_room(self.out, self.plan, self.results)
+        yield from forecast_of(self.plan, self.results, work, room_for(self.out, others), self.jobs)
+        check_room(self.out, self.plan, self.results, others)
 
     def carry_out(self) -> None:
-        self._check_out()
-        check_room(self.out, self.plan, self.results)
+        as_shard = self.shard is not None
+        check_room(self.out, self.plan, self.results, self._check_out()[1])
         if self.cluster is None:
             load_kernels(self.listener.hear)
-        store = open_store(self.out, self.plan, self.force)
-        started = time.monotonic()
+        store = open_store(self.out, self.plan, self.force, as_shard)
+        started, computed, removed = time.monotonic(), 0, []
         try:
-            if self.shard is None:
+            others = other_stores(self.out, store, self.plan, self.force)
+            remove_earlier(store, but=others)
+            if not as_shard:
                 clear_stages(store)
-            matrix = StoredMatrix(store, store.plan.tiling.share(*self.shard or ()))
-            stored_before = matrix.stored_pairs
+            matrix, reuse = StoredMatrix(store, store.plan.tiling.share(*self.shard or ())), Reuse(store.plan, others)
+            work = reuse.work_in(matrix.share, matrix)
+            self._introduce(work, bool(others))
             if not matrix.is_complete:
-                self._compute(matrix)
-            removed = self._write(matrix) if self.shard is None else []
+                computed = fill(matrix, reuse, self.cluster, self.jobs, self.listener, as_shard)
+            if not as_shard:
+                with self.listener.progress("rows written", len(self.plan.ids)) as advance:
+                    removed = self.results.write(matrix, advance)
+                self._tidy(store, reuse, work)
         except (KeyboardInterrupt, LatdistError) as stop:
-            store.check_in_force()
+            store.check_in_force(as_shard)
             stopped = "stopped; " if isinstance(stop, KeyboardInterrupt) else ""
             stop.add_note(f"{stopped}the work so far is kept in {self.out}: run the same command again to go on")
             raise
         self._warn(matrix, removed)
-        self._sum_up(matrix.stored_pairs - stored_before, time.monotonic() - started)
+        self._sum_up(computed, time.monotonic() - started)
 
-    def _check_out(self) -> Store | None:
-        """Refuses before anything is computed or changed."""
+    def _check_out(self) -> tuple[Store | None, list[Store]]:
+        """The run to be joined, and the others. Refuses before anything is computed or changed."""
         check_writable(self.out)
-        store = find_store(self.out, self.plan, self.force)
+        store = find_store(self.out, self.plan, self.force, self.shard is not None)
         if self.shard is None:
             self.results.check_nothing_in_the_way(self.out, self.plan)
-        return store
+        return store, other_stores(self.out, store, self.plan, self.force)
 
-    def _compute(self, matrix: StoredMatrix) -> None:
-        store, cluster, total = matrix.store, self.cluster, matrix.plan.tiling.pairs_in(matrix.share)
-        if matrix.stored_pairs:
+    def _introduce(self, work: Work, follows_others: bool) -> None:
+        by_metric = work.by_metric(self.plan.metrics)
+        if follows_others:
             self.listener.tell(
-                f"going on from {matrix.stored_pairs:,} stored pairs ({percent(matrix.stored_pairs, total)})"
+                f"{counted(work.new, 'structure')} new and {work.gone:,} gone; "
+                f"{work.reused:,} of {counted(work.pairs, 'pair')} reused{by_metric}"
             )
-        log, looked, idle = store.new_log(), time.monotonic(), False
+        if work.left and (whole := work.pairs - work.left):
+            self.listener.tell(f"going on from {whole:,} stored pairs ({percent(whole, work.pairs)})")
 
-        def keep(result: TileResult) -> None:
-            with failures_named(self.out, "write"):
-                log.append(result)
-            advance(result.values.shape[1])
-
-        def work() -> None:
-            if cluster is None:
-                compute_here(matrix.plan, matrix.missing(), keep, self.jobs)
-            else:
-                cluster.compute_tiles(matrix.plan, matrix.missing(), keep)
-            with failures_named(self.out, "write"):
-                log.close()
-
-        def watch() -> None:
-            nonlocal looked, idle
-            advance(0)
-            if cluster is not None:
-                cluster.check()
-                if not cluster.cores and not idle:
-                    self.listener.tell("the Dask cluster has no workers; waiting for some")
-                idle = not cluster.cores
-            if time.monotonic() - looked > LOOK_SECONDS:
-                store.check_in_force()
-                looked = time.monotonic()
-
-        with self.listener.progress("pairs", total, matrix.stored_pairs) as advance:
-            in_background(work, watch)
-        store.check_in_force()
-        matrix.take_in(log.path)
-        if not matrix.is_complete:
-            raise LatdistError(f"{log.path}: some tiles did not read back as they were written")
-
-    def _write(self, matrix: StoredMatrix) -> list[str]:
-        with self.listener.progress("rows written", len(self.plan.ids)) as advance:
-            return self.results.write(matrix, advance)
+    def _tidy(self, store: Store, reuse: Reuse, work: Work) -> None:
+        kept = [] if self.force else set_aside([run for run in reuse.runs if run.store.number < store.number])
+        remove_earlier(store, but=[run.store for run in kept])
+        if kept:
+            largest = max(kept, key=lambda run: run.unused_count)
+            may_be_slip = largest.unused_count >= sum(work.pairs - left for left in work.left_by_metric)
+            (self.listener.warn if may_be_slip else self.listener.tell)(
+                f"the pairs of an earlier run of {counted(largest.tiling.count, 'structure')}"
+                f"{f' and of {len(kept) - 1} more' if len(kept) > 1 else ''} stay in {self.out / STORE} "
+                f"({disk_size(bytes_of(run.store for run in kept))}), so that going back costs no computing; "
+                "--force discards them"
+            )
 
     def _warn(self, matrix: StoredMatrix, removed: list[str]) -> None:
         for pair in itertools.islice(matrix.limited_pairs(), MOST_WARNINGS):

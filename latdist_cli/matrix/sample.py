@@ -11,18 +11,20 @@ from latdist_cli.matrix.plan import Plan
 MOST_LATTICES, MOST_PAIRS, ENOUGH_SECONDS = 2000, 16_000, 1.0
 
 
-def seconds_per_pair(plan: Plan) -> float:
-    """CPU time, as a login node is busy. The kernels must be loaded already."""
+def seconds_per_pair(plan: Plan) -> list[float]:
+    """For each metric. CPU time, as a login node is busy. The kernels must be loaded already."""
     count = min(len(plan.lattices), MOST_LATTICES)
     if count < 2:
-        return 0.0
+        return [0.0] * len(plan.metrics)
     random = np.random.default_rng(0)
     shapes = shapes_of([plan.compared[k] for k in random.choice(len(plan.lattices), count, replace=False)])
-    start, pairs, size = time.thread_time(), 0, 4
-    while pairs < min(MOST_PAIRS, count**2) and time.thread_time() - start < ENOUGH_SECONDS:
+    seconds, pairs, size = [0.0] * len(plan.metrics), 0, 4
+    while pairs < min(MOST_PAIRS, count**2) and sum(seconds) < ENOUGH_SECONDS:
         first = random.integers(count, size=size)
         second = (first + random.integers(1, count, size=size)) % count
-        for metric in plan.metrics:
+        for k, metric in enumerate(plan.metrics):
+            start = time.thread_time()
             distances(shapes, first, second, metric, plan.method)
+            seconds[k] += time.thread_time() - start
         pairs, size = pairs + size, 2 * size
-    return (time.thread_time() - start) / pairs
+    return [each / pairs for each in seconds]

@@ -1,21 +1,24 @@
 """The matrix as far as a store holds it, read a few rows at a time."""
 
 import contextlib
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from io import FileIO
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from latdist_cli.geometry.arrays import Floats
+from latdist_cli.geometry.arrays import Floats, Integers
 from latdist_cli.matrix.store import Store
 from latdist_cli.matrix.tile_log import TileResult, read_record, sound_records
+from latdist_cli.matrix.tiles import Tile
 from latdist_cli.support.disk import failures_named
 from latdist_cli.support.errors import LatdistError
 
 PLACE = np.dtype([("log", "u4"), ("offset", "u8"), ("length", "u4"), ("limited", "u4")])  # length 0: not stored
 MOST_OPEN_LOGS = 128  # a job array can leave more logs than a process may open
+EVERY = slice(None)
 
 
 class LimitedPair(NamedTuple):
@@ -81,24 +84,24 @@ class StoredMatrix:
             for file in files.values():
                 file.close()
 
+    def read_band(self, band: Floats, block: int, others: Sequence[int], chosen: Integers | slice = EVERY) -> None:
+        """Puts the chosen rows of a block into `band`, in the columns of the other blocks.
+
+        It is by layer, row and column. The layers are the metrics and then, if it has room, their lower bounds.
+        """
+        tiling, rows = self.plan.tiling, self.plan.tiling.block(block)
+        for other, result in zip(others, self.results(tiling.number(block, other) for other in others), strict=True):
+            columns = tiling.block(other)
+            layers = result.values if len(band) == len(result.values) else result.layers()
+            band[:, :, columns.start : columns.stop] = Tile(rows, columns).unfolded(layers)[:, chosen]
+
     def bands(self) -> Iterator[tuple[int, Floats]]:
         """The first row's index and whole rows, by metric, row and column. The next band overwrites the array."""
-        tiling, metrics = self.plan.tiling, len(self.plan.metrics)
-        blocks = [tiling.block(index) for index in range(tiling.blocks)]
-        results = self.results(tiling.number(a, b) for a in range(len(blocks)) for b in range(len(blocks)))
-        space = np.empty((metrics, max(map(len, blocks)), tiling.count))
-        for rows in blocks:
-            band = space[:, : len(rows)]
-            for columns in blocks:
-                values, part = next(results).values, band[:, :, columns.start : columns.stop]
-                if rows == columns:
-                    first, second = np.triu_indices(len(rows), 1)
-                    part[:] = 0
-                    part[:, first, second] = part[:, second, first] = values
-                elif rows.start < columns.start:
-                    part[:] = values.reshape(metrics, len(rows), len(columns))
-                else:
-                    part[:] = values.reshape(metrics, len(columns), len(rows)).transpose(0, 2, 1)
+        tiling, blocks = self.plan.tiling, range(self.plan.tiling.blocks)
+        space = np.empty((len(self.plan.metrics), math.ceil(tiling.count / tiling.blocks), tiling.count))
+        for block in blocks:
+            rows = tiling.block(block)
+            self.read_band(band := space[:, : len(rows)], block, blocks)
             yield rows.start, band
 
     def limited_pairs(self) -> Iterator[LimitedPair]:

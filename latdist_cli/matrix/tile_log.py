@@ -11,7 +11,7 @@ import zlib
 from collections.abc import Iterator
 from io import FileIO
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,6 +33,22 @@ class TileResult(NamedTuple):
     search_version: int
     values: Floats  # a row for each metric
     limited: NDArray[np.void]
+
+    def layers(self) -> Floats:
+        """The values, and below them as many rows of lower bounds: NaN, except at the work limit."""
+        lower = np.full_like(self.values, np.nan)
+        lower[self.limited["metric"], self.limited["pair"]] = self.limited["lower"]
+        return np.concatenate([self.values, lower])
+
+    @classmethod
+    def of_layers(cls, number: int, search_version: int, layers: Floats, metrics: int) -> Self:
+        """The rows of lower bounds may be left out."""
+        values, lower = layers[:metrics], layers[metrics:]
+        where = np.nonzero(~np.isnan(lower))
+        limited = np.zeros(len(where[0]), LIMITED)
+        if len(limited):
+            limited["metric"], limited["pair"], limited["lower"], limited["upper"] = *where, lower[where], values[where]
+        return cls(number, search_version, values, limited)
 
 
 def encode(mark: bytes, result: TileResult) -> bytes:

@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from latdist_cli.distance.method import Method
-from latdist_cli.geometry.arrays import Integers, pair_count
+from latdist_cli.geometry.arrays import Floats, Integers, pair_count
 
 FEWEST_BLOCKS = 6  # so that a small run has tiles for several cores
 USUAL_SIDE = 32  # a crash loses little, and the cost of handling a tile is slight
@@ -33,6 +34,23 @@ class Tile(NamedTuple):
             first, second = np.divmod(np.arange(self.size), len(self.columns))
         return first + self.rows.start, second + self.columns.start
 
+    def unfolded(self, layers: Floats) -> Floats:
+        """From layer and pair to layer, row and column. Here the rows may also be the later block."""
+        height, width = len(self.rows), len(self.columns)
+        if self.rows.start < self.columns.start:
+            return layers.reshape(-1, height, width)
+        if self.rows.start > self.columns.start:
+            return layers.reshape(-1, width, height).transpose(0, 2, 1)
+        square, (first, second) = np.zeros((len(layers), height, height)), np.triu_indices(height, 1)
+        square[:, first, second] = square[:, second, first] = layers
+        return square
+
+    def folded(self, square: NDArray[Any]) -> NDArray[Any]:
+        """From layer, row and column to layer and pair."""
+        if self.rows == self.columns:
+            return square[:, *np.triu_indices(len(self.rows), 1)]
+        return square.reshape(len(square), -1)
+
 
 @dataclass(frozen=True)
 class Tiling:
@@ -56,6 +74,15 @@ class Tiling:
 
     def block(self, index: int) -> range:
         return range(index * self.count // self.blocks, (index + 1) * self.count // self.blocks)
+
+    def block_of(self, indices: Integers) -> Integers:
+        return ((indices + 1) * self.blocks - 1) // self.count
+
+    def by_blocks(self, of_tiles: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """A symmetric table of what is listed by tile number."""
+        table = np.diag(of_tiles[pair_count(self.blocks) :])
+        table[np.tri(self.blocks, k=-1, dtype=bool)] = of_tiles[: pair_count(self.blocks)]
+        return np.asarray(table | table.T)
 
     def number(self, one_block: int, other_block: int) -> int:
         low, high = sorted((one_block, other_block))

@@ -10,10 +10,11 @@ import time
 
 import pytest
 from helpers import LATDIST, random_lattices, run
-from matrix_support import PATIENCE, command, has_paused, last_words, matrices, run_here, started, unbroken
+from matrix_support import COUNT, PATIENCE, command, has_paused, last_words, matrices, run_here, started, unbroken
 
 from latdist_cli.distance.method import Method
 from latdist_cli.matrix.plan import Plan
+from latdist_cli.matrix.reuse import Reuse
 from latdist_cli.matrix.tiles import Tiling
 
 distributed = pytest.importorskip("distributed")
@@ -72,6 +73,15 @@ def test_a_worker_is_killed_mid_run(cluster, tmp_path):
     assert matrices(tmp_path / "out") == unbroken()
 
 
+def test_workers_compute_only_the_new_pairs_and_at_unit_volume(cluster, tmp_path):
+    cluster.worker()
+    run_here(*command(tmp_path, count=COUNT - 1), "--same-volume")
+    arguments = ["--same-volume", "--scheduler", cluster.address]
+    assert f"computed {COUNT - 1} pairs" in run(*command(tmp_path), *arguments).stderr
+    assert matrices(tmp_path / "out") == unbroken("--same-volume")
+    assert "nothing left" in run(*command(tmp_path, count=COUNT - 2), *arguments).stderr
+
+
 def test_workers_may_come_late_and_the_scheduler_may_die(cluster, tmp_path, capsys):
     with on(cluster, tmp_path, trip=("tile:3", "SIGSTOP")) as process:
         assert any("no workers" in line for line in process.stderr)
@@ -110,7 +120,7 @@ def test_a_cluster_that_grows_computes_each_tile_once(cluster):
             numbers.append(result.number)
             client.cores = len(numbers)
 
-        client.compute_tiles(plan, iter(plan.tiling.share()), keep_and_grow)
+        client.compute_tiles(plan, Reuse(plan, []).begun_tiles(plan.tiling.share()), keep_and_grow)
     assert sorted(numbers) == list(plan.tiling.share())
 
 

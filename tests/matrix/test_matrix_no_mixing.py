@@ -27,17 +27,17 @@ from latdist_cli.support.errors import LatdistError
 @pytest.mark.parametrize(
     ("inputs", "options", "difference"),
     [
-        ({"count": 27}, [], "28 lattices, not 27"),
-        ({"seed": 2}, [], "another lattice for s0"),
+        ({"seed": 2}, [], "none of these lattices"),
         ({}, ["--tol", 1e-3], "--tol 0.0001"),
-        ({}, ["--metric", "ds"], "--metric both"),
+        ({"count": 29}, ["--tol", 1e-3], "--tol 0.0001"),
+        ({}, ["--metric", "ds"], "--metric d_H"),
         ({}, ["--method", "grid"], "the proven search"),
         ({}, ["--work-limit", 9], "--work-limit"),
-        ({}, ["--plane", "ab"], "another lattice for s0"),
+        ({}, ["--plane", "ab"], "none of these lattices"),
     ],
 )
 def test_unfinished_work_is_not_discarded(tmp_path, inputs, options, difference):
-    run_here(*command(tmp_path), "--shard", "1/2")
+    run_here(*command(tmp_path), "--shard", "1/2", "--metric", "dh")
     before = everything(tmp_path / "out")
     with pytest.raises(LatdistError, match=f"unfinished run .* it has {difference}.* --force"):
         run_here(*command(tmp_path, **inputs), *options)
@@ -70,7 +70,7 @@ def test_a_finished_run_is_replaced_whole_and_other_files_stay(tmp_path, capsys,
     found = results(out)
     del found["run.json"], found["lattices.csv"]
     assert found == theirs | unbroken("--metric", "ds")
-    assert len(logs(out)) == 1
+    assert len(logs(out)) == 1 + keep_store
 
 
 def test_plots_go_with_the_run_that_they_show(tmp_path):
@@ -177,4 +177,4 @@ def test_a_crash_at_any_step_of_replacing_results(tmp_path):
                 open_finished(crash)
         run_here(*command(tmp_path, crash.name))
         assert results(crash) == new
-        assert len(logs(crash)) == 1
+        assert [log.name for log in logs(crash)] == [log.name for log in logs(out)]
