@@ -4,6 +4,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 from latdist_cli.support.errors import InputError, LatdistError
+from latdist_cli.support.system import refuse_windows
 from latdist_cli.version import __version__
 
 __all__ = [
@@ -13,14 +14,16 @@ __all__ = [
     "__version__",
     "cdist",
     "cluster",
+    "dedupe",
     "lattice_distance",
+    "match",
     "neighbors",
     "pdist",
     "read",
 ]
 
 if TYPE_CHECKING:
-    from latdist_cli.api import cdist, cluster, lattice_distance, neighbors, pdist, read
+    from latdist_cli.api import cdist, cluster, dedupe, lattice_distance, match, neighbors, pdist, read
     from latdist_cli.geometry.lattice import Lattice
 else:
 
@@ -28,6 +31,7 @@ else:
         """On first use, so that the command line starts without NumPy."""
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        refuse_windows()
         return getattr(importlib.import_module("latdist_cli.api"), name)
 
     def __dir__() -> list[str]:

@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from latdist_cli.crystal.matching import Match
 from latdist_cli.crystal.objects import converter_of
-from latdist_cli.crystal.options import ReadOptions
+from latdist_cli.crystal.options import NEAR_LATTICES, AtomLimits, ReadOptions, elements_named
 from latdist_cli.distance.compiling.machine_code import load_kernels
 from latdist_cli.distance.fanout import distances_on_cores
 from latdist_cli.distance.method import Method, metric_named
@@ -20,6 +21,8 @@ from latdist_cli.geometry.arrays import Floats, Integers, pair_count
 from latdist_cli.geometry.lattice import Lattice
 from latdist_cli.reading.model import Entry, Held, Input
 from latdist_cli.reading.reader import Reader
+from latdist_cli.search.comparison import atoms_of, read_both
+from latdist_cli.search.ranking import ranked
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import some
 
@@ -40,6 +43,16 @@ class Member(NamedTuple):
     cluster: int
     representative: str
     distance: float
+
+
+class Duplicate(NamedTuple):
+    id: str
+    cluster: int
+    representative: str
+    distance: float
+    rmsd: float
+    max_shift: float
+    mirrored: bool
 
 
 def is_object(thing: object) -> bool:
@@ -231,5 +244,49 @@ def cluster(
         raise ValueError(f"linkage is one of {', '.join(LINKAGES)}, not {linkage!r}")
     reader, metric, method = reader_for(jobs), metric_named(metric), Method(tol, same_volume=same_volume)
     entries = entries_with_energies(reader, inputs_of([inputs]), energies)
-    found = lattice_clusters(reader, entries, metric, method, check_limit(within), linkage) if entries else {}
+    ranking = ranked(entries, None, reader.listener)
+    found = lattice_clusters(reader, ranking, metric, method, check_limit(within), linkage) if entries else {}
     return [Member(x.id, found[x.id].cluster, found[x.id].representative.id, found[x.id].distance) for x in entries]
+
+
+def limits_of(shift: float, strain: float, ignore: str | Iterable[str], mirror: bool) -> AtomLimits:
+    return AtomLimits(shift, strain, elements_named([ignore] if isinstance(ignore, str) else ignore), mirror)
+
+
+def match(
+    a: object,
+    b: object,
+    *,
+    shift: float = AtomLimits.shift,
+    strain: float = AtomLimits.strain,
+    ignore: str | Iterable[str] = (),
+    mirror: bool = True,
+) -> Match | None:
+    """The best match of two structures' atoms, as (rmsd, max_shift, mirrored); None if there is none."""
+    if is_collection(a) or is_collection(b):
+        raise TypeError("expected a path, an ASE Atoms, a pymatgen Structure or a gemmi SmallStructure for each")
+    limits = limits_of(shift, strain, ignore, mirror)
+    first, second = read_both(Reader().with_atoms(limits, needed=True), inputs_of([a, b]))
+    return None if isinstance(found := atoms_of(first, second, limits), str) else found
+
+
+def dedupe(
+    inputs: object,
+    *,
+    within: float = NEAR_LATTICES,
+    shift: float = AtomLimits.shift,
+    strain: float = AtomLimits.strain,
+    ignore: str | Iterable[str] = (),
+    mirror: bool = True,
+    energies: Energies | None = None,
+    jobs: int | None = None,
+) -> list[Duplicate]:
+    """The rows of `latdist dedupe`. The structures to keep are those that are their own representatives."""
+    from latdist_cli.search.grouping import crystal_clusters
+
+    reader = reader_for(jobs).with_atoms(limits_of(shift, strain, ignore, mirror), needed=True)
+    entries = entries_with_energies(reader, inputs_of([inputs]), energies)
+    ranking = ranked(entries, None, reader.listener)
+    found = crystal_clusters(reader, ranking, Method(), check_limit(within)) if entries else {}
+    rows = ((entry.id, found[entry.id]) for entry in entries)
+    return [Duplicate(name, x.cluster, x.representative.id, x.distance, *x.match) for name, x in rows if x.match]

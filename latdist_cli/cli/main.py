@@ -17,7 +17,7 @@ from latdist_cli.support.errors import LatdistError, Terminated
 from latdist_cli.support.system import refuse_windows
 from latdist_cli.version import __version__
 
-COMMANDS = ("matrix", "pair", "neighbors", "cluster", "plot", "cells")
+COMMANDS = ("matrix", "pair", "dedupe", "extract", "neighbors", "cluster", "plot", "cells")
 
 
 def leave(status: int, *messages: str) -> NoReturn:
@@ -62,6 +62,7 @@ def latdist() -> None:
     \b
       latdist matrix cifs/ -o out/
       latdist pair a.cif b.cif
+      latdist dedupe cifs/ -o out/
 
     Options go after the command. Results go to standard output and messages to standard error. The exit status is 0
     on success, 1 for bad input or a failed run, and 2 for wrong usage.

@@ -6,7 +6,8 @@ import sys
 import click
 
 from latdist_cli.cli.inputs import input_arguments, reading_options
-from latdist_cli.cli.options import limit_of, method_options, metric_option, not_empty, parse_within
+from latdist_cli.cli.options import atom_options, limit_of, method_options, metric_option, not_empty, parse_within
+from latdist_cli.crystal.options import AtomLimits
 from latdist_cli.distance.method import Method
 from latdist_cli.reading.reader import Reader
 from latdist_cli.support.atomic import whole_file
@@ -39,6 +40,7 @@ def parse_windows(_: click.Context, __: click.Parameter, texts: tuple[str, ...])
 @click.option("-o", "--out", metavar="FILE", callback=not_empty, help="Write to FILE, not to standard output.")
 @metric_option
 @method_options
+@atom_options(optional=True)
 @reading_options
 def neighbors(
     paths: list[str],
@@ -50,6 +52,7 @@ def neighbors(
     out: str | None,
     metric: str,
     method: Method,
+    limits: AtomLimits | None,
 ) -> None:
     """Print CSV of query, neighbor and distance: query by query, nearest first.
 
@@ -67,10 +70,14 @@ def neighbors(
     if k is None and within is None and not widths:
         raise click.UsageError("Give -k K, --within D or --window COLUMN=WIDTH.")
     from latdist_cli.search.listing import Listing
+    from latdist_cli.writing.named_output import check_replaceable
 
-    listing, out = Listing(reader, paths, metric, method, k, within, against, widths), None if out == "-" else out
+    out = None if out == "-" else out
     if out is not None:
-        listing.check_replaceable(out, click.get_current_context().params["lists"])
+        check_replaceable(out)
+    listing = Listing(reader, paths, metric, method, k, within, against, widths, limits)
+    if out is not None:
+        listing.check_not_an_input(out, click.get_current_context().params["lists"])
     with contextlib.nullcontext(sys.stdout.buffer) if out is None else whole_file(out) as stream:
         for lines in listing.csv():
             stream.write(lines)

@@ -2,13 +2,16 @@
 
 import functools
 import math
+from collections.abc import Callable
 from typing import Any
 
 import click
 from click.core import ParameterSource
 
 from latdist_cli.cli.inputs import Command
+from latdist_cli.crystal.options import MAX_SHIFT, MAX_STRAIN, AtomLimits, elements_named
 from latdist_cli.distance.method import MAX_SAMPLES, METRIC_SPELLINGS, METRICS, Method, metric_named
+from latdist_cli.support.errors import InputError
 
 
 def not_empty(_: click.Context, __: click.Parameter, text: str | None) -> str | None:
@@ -109,3 +112,64 @@ def method_options(command: Command) -> Command:
         return command(method=chosen, **others)
 
     return with_method
+
+
+def element_symbols(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> frozenset[str]:
+    try:
+        return elements_named(name for text in texts for name in text.split(","))
+    except InputError as error:
+        raise click.BadParameter(str(error)) from None
+
+
+def atom_options(optional: bool) -> Callable[[Command], Command]:
+    """Adds the limits of a match, and passes the command its `limits`: None if the `optional` --atoms is not given."""
+
+    def add_to(command: Command) -> Command:
+        @click.option(
+            "--shift",
+            type=click.FloatRange(0, MAX_SHIFT, min_open=True),
+            default=AtomLimits.shift,
+            show_default=True,
+            metavar="Å",
+            help="How far any atom may be from its partner.",
+        )
+        @click.option(
+            "--strain",
+            type=click.FloatRange(0, MAX_STRAIN),
+            default=AtomLimits.strain,
+            show_default=True,
+            metavar="S",
+            help="How much one cell may be stretched to fit the other: 0.1 is about 10%.",
+        )
+        @click.option(
+            "--ignore",
+            multiple=True,
+            metavar="ELEMENT",
+            callback=element_symbols,
+            help="Leave these atoms out. Repeatable.",
+        )
+        @click.option("--no-mirror", is_flag=True, help="Keep mirror images apart.")
+        @functools.wraps(command)
+        def with_limits(*, shift: float, strain: float, ignore: frozenset[str], no_mirror: bool, **others: Any) -> Any:
+            if not others.pop("atoms", True):
+                for name in ("shift", "strain", "ignore", "no_mirror"):
+                    if click.get_current_context().get_parameter_source(name) != ParameterSource.DEFAULT:
+                        raise click.UsageError(f"--{name.replace('_', '-')} needs --atoms.")
+                return command(limits=None, **others)
+            if optional and others["method"].same_volume:
+                raise click.UsageError("--same-volume cannot go with --atoms, whose limits are in Å.")
+            try:
+                limits = AtomLimits(shift, strain, ignore, not no_mirror)
+            except InputError as error:
+                raise click.UsageError(f"--{error}") from None
+            return command(limits=limits, **others)
+
+        flag = click.option("--atoms", is_flag=True, help="Also compare the atoms: adds rmsd, max_shift and mirrored.")
+        return flag(with_limits) if optional else with_limits
+
+    return add_to
+
+
+energy_option = click.option(
+    "--energy", metavar="COLUMN", help="Keep the member that is lowest in this column.  [default: the energy, per atom]"
+)

@@ -5,8 +5,10 @@ from pathlib import Path
 
 import click
 
+from latdist_cli.cli.console import say
 from latdist_cli.cli.inputs import structure_options
-from latdist_cli.cli.options import method_options, metrics_option
+from latdist_cli.cli.options import atom_options, method_options, metrics_option
+from latdist_cli.crystal.options import AtomLimits
 from latdist_cli.distance.method import Method
 from latdist_cli.reading.reader import Reader
 
@@ -24,19 +26,35 @@ def picture_path(_: click.Context, __: click.Parameter, path: str | None) -> str
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, with the proven bounds and the best rotations.")
 @click.option("--plot", metavar="FILE", callback=picture_path, help="Also draw each cell inside the other (PNG, SVG).")
 @method_options
+@atom_options(optional=True)
 @structure_options
 def pair(
-    a: str, b: str, metrics: tuple[str, ...], as_json: bool, plot: str | None, method: Method, reader: Reader
+    a: str,
+    b: str,
+    metrics: tuple[str, ...],
+    as_json: bool,
+    plot: str | None,
+    method: Method,
+    limits: AtomLimits | None,
+    reader: Reader,
 ) -> None:
     """Print d_H and d_s between the lattices of A and B; with a single --metric, the bare number.
 
     A and B each hold one structure. Pick one of several as FILE::BLOCK, ARCHIVE::MEMBER or TABLE::ID.
     """
+    from latdist_cli.crystal.matching import Match, match_fields
     from latdist_cli.search.comparison import compare
 
-    found = compare(reader, a, b, metrics, method, plot)
+    found = compare(reader, a, b, metrics, method, plot, limits)
+    if isinstance(found.atoms, str):
+        say(f"the atoms do not match: {found.atoms}")
     if as_json:
         click.echo(json.dumps(found.report(), indent=2))
         return
     for metric, distance in found.distances.items():
         click.echo(f"{distance.value:.6f}" if len(metrics) == 1 else f"{metric}\t{distance.value:.6f}")
+    if found.atoms is not None:
+        for name, field in zip(
+            Match._fields, match_fields(None if isinstance(found.atoms, str) else found.atoms), strict=True
+        ):
+            click.echo(f"{name}\t{field}")

@@ -60,7 +60,7 @@ def compact(cell: Folded, numbers: list[int]) -> Folded:
 def crystal_of(contents: Contents, limits: AtomLimits, symprec: float, known: Repeats | None) -> Crystal:
     """`known` are the repeats of all the atoms within `symprec`, if they have been found."""
     whole, species = contents.atoms, contents.species
-    if any(ignored := [not limits.ignore.isdisjoint((name, "H") if name == "D" else (name,)) for name, _ in species]):
+    if any(ignored := [name in limits.ignore for name, _ in species]):
         kept = ~np.array(ignored)[whole.kinds]
         whole, known = unfolded(whole.basis, whole.positions[kept], whole.kinds[kept]), None
     counts = np.bincount(whole.kinds).tolist()

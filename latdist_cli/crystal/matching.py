@@ -136,3 +136,8 @@ def match(first: Crystal, second: Crystal, limits: AtomLimits) -> Match | str:
     if search.has_map:
         return f"the cells agree, but some atom shifts by more than {limits.shift:g} Å"
     return f"no cells with the same atoms agree within a strain of {limits.strain:g}"
+
+
+def match_fields(found: Match | None) -> list[str]:
+    """For `Match._fields`."""
+    return [f"{found.rmsd:.4f}", f"{found.max_shift:.4f}", f"{found.mirrored:d}"] if found else ["", "", ""]

@@ -1,5 +1,6 @@
 """What to take from a structure."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from latdist_cli.support.errors import InputError
@@ -8,6 +9,7 @@ LATTICES = ("atoms", "symmetry", "cell")
 PLANES = {"ab": (0, 1, 2), "bc": (1, 2, 0), "ac": (0, 2, 1)}  # the two axes in the plane, then the one across it
 MIN_SYMPREC = 1e-8
 MAX_SYMPREC = 1.0
+NEAR_LATTICES = 0.05  # the d_s within which duplicates are sought
 MAX_SHIFT = 1.0
 MAX_STRAIN = 0.5
 
@@ -16,6 +18,17 @@ def plane_columns(plane: str) -> tuple[int, int, int]:
     """Where a plane's two lengths and its angle stand among a, b, c, alpha, beta, gamma."""
     first, second, across = PLANES[plane]
     return first, second, 3 + across
+
+
+def elements_named(names: Iterable[str]) -> frozenset[str]:
+    """H stands for deuterium too."""
+    symbols = {name.strip().title() for name in names}
+    for symbol in sorted(symbols):
+        import gemmi
+
+        if gemmi.Element(symbol).name != symbol or symbol == "X":
+            raise InputError(f"{symbol!r} is not the symbol of an element")
+    return frozenset(symbols | {"D"} if "H" in symbols else symbols)
 
 
 @dataclass(frozen=True)

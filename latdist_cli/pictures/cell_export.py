@@ -1,8 +1,5 @@
 """A mesh or a picture for each Voronoi cell."""
 
-import hashlib
-import re
-from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -12,24 +9,10 @@ from latdist_cli.support.atomic import write_lines
 from latdist_cli.support.listener import Listener
 from latdist_cli.support.ownership import OurFiles
 from latdist_cli.support.text import counted
+from latdist_cli.writing.file_names import file_stems
 from latdist_cli.writing.meshes import off_text, vtp_text
 
 MESH_FORMATS = {"off": off_text, "vtp": vtp_text}
-UNSAFE = re.compile(r"^[-.]|[^-\w.+]", re.ASCII)
-LEVELS = re.compile(r"[:/]")  # what joins a folder, a file and a block in an ID
-LONGEST_STEM = 200
-
-
-def file_stems(ids: Sequence[str]) -> list[str]:
-    """The ID if it makes a plain file name, even where case is ignored. Otherwise a digest of it keeps it apart."""
-    flat = {name: LEVELS.sub("_", name) for name in ids}
-    spellings = Counter(name.lower() for name in flat.values())
-    stems = []
-    for name in ids:
-        stem = UNSAFE.sub("_", name)[:LONGEST_STEM]
-        is_plain = stem == flat[name] and spellings[stem.lower()] == 1
-        stems.append(stem if is_plain else f"{stem}~{hashlib.sha256(name.encode()).hexdigest()[:12]}")
-    return stems
 
 
 def export_cells(out: Path, entries: Sequence[Entry], kind: str, listener: Listener) -> None:

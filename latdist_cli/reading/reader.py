@@ -5,7 +5,7 @@ import functools
 import sys
 from collections.abc import Sequence
 
-from latdist_cli.crystal.options import ReadOptions
+from latdist_cli.crystal.options import AtomLimits, ReadOptions
 from latdist_cli.reading.model import Entry, Held, Input, Reading
 from latdist_cli.support.cores import default_jobs
 from latdist_cli.support.errors import InputError, cause_of
@@ -46,6 +46,7 @@ class Reader:
     listener: Listener = dataclasses.field(default_factory=Listener)
     properties: str | None = None
     jobs_asked: int | None = None
+    follows_tables: bool = False  # as it does anyway where atoms are asked for
 
     @functools.cached_property
     def jobs(self) -> int:
@@ -75,6 +76,34 @@ class Reader:
             self.listener.tell(f"{entry.locator}: the cell holds {points} lattice points; using the primitive one")
         return entry
 
+    def with_atoms(self, limits: AtomLimits, needed: bool) -> "Reader":
+        options = dataclasses.replace(self.options, atoms=limits, atoms_needed=needed)
+        return dataclasses.replace(self, options=options)
+
+    def _followed(self, reading: Reading) -> Reading:
+        from latdist_cli.crystal.true_lattice import NO_ATOMS, NONE_READ
+        from latdist_cli.reading.collect import read_inputs
+        from latdist_cli.reading.following import followed
+        from latdist_cli.reading.sources.source import Problem
+
+        entries, problems, warnings = [], list(reading.problems), list(reading.warnings)
+
+        def read(locators: list[str]) -> Reading:
+            with self.listener.progress("structures read", len(locators)) as advance:
+                return read_inputs(locators, self.options, lambda: self.jobs, advance)
+
+        for entry, found in zip(reading.entries, followed(reading.entries, read), strict=True):
+            if isinstance(found, Entry) and found.crystal is None and self.options.atoms_needed:
+                found = Problem(entry.source, entry.id, NO_ATOMS.format(NONE_READ))
+            if isinstance(found, Entry):
+                entries.append(found)
+            elif self.options.atoms_needed or self.follows_tables:
+                problems.append(found)
+            else:
+                entries.append(entry)
+                warnings.append(str(found))
+        return Reading(entries, problems, warnings)
+
     def _checked(self, inputs: Sequence[Input], hint: str) -> Reading:
         from latdist_cli.reading.collect import read_inputs
         from latdist_cli.reading.objects import with_objects
@@ -84,6 +113,8 @@ class Reader:
             reading = read_inputs(paths, self.options, lambda: self.jobs, advance)
         if objects:
             reading = with_objects(reading, objects, self.options)
+        if self.options.atoms or self.follows_tables:
+            reading = self._followed(reading)
         for warning in reading.warnings:
             self.listener.warn(warning)
         problems = reading.problems

@@ -1,13 +1,16 @@
 """clusters.csv and representatives.txt."""
 
 import csv
+import math
 import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from latdist_cli.crystal.matching import Match, match_fields
 from latdist_cli.reading.model import Entry, Reading
 from latdist_cli.reading.sources.locators import STANDARD_INPUT
+from latdist_cli.search.ranking import Ranking
 from latdist_cli.support.atomic import whole_file, write_lines
 from latdist_cli.support.disk import failures_named
 from latdist_cli.support.errors import InputError
@@ -25,22 +28,28 @@ class Membership(NamedTuple):
     cluster: int
     representative: Entry
     distance: float
+    energy: float
+    match: Match | None  # None where only lattices were compared
 
 
 def memberships_of(
-    ranked: Sequence[Entry], leaders: Sequence[int], distances: Sequence[float]
+    ranking: Ranking, leaders: Sequence[int], distances: Sequence[float], matches: Sequence[Match | None]
 ) -> dict[str, Membership]:
     """By ID. Clusters are numbered from 1, in the order of their leaders."""
     numbers = {leader: number for number, leader in enumerate(sorted(set(leaders)), 1)}
-    rows = zip(ranked, leaders, distances, strict=True)
-    return {entry.id: Membership(numbers[leader], ranked[leader], distance) for entry, leader, distance in rows}
+    rows = zip(ranking.entries, leaders, distances, ranking.energies, matches, strict=True)
+    return {entry.id: Membership(numbers[k], ranking.entries[k], *rest) for entry, k, *rest in rows}  # type: ignore[arg-type]
 
 
 def clusters_csv(entries: Sequence[Entry], memberships: dict[str, Membership], metric: str) -> Iterator[str]:
-    yield f"ID,cluster,representative,{metric}\n"
+    further = [*Match._fields, "energy", "locator"] if memberships[entries[0].id].match else []
+    yield ",".join(["ID", "cluster", "representative", metric, *further]) + "\n"
     for entry in entries:
-        cluster, representative, distance = memberships[entry.id]
-        yield f"{csv_field(entry.id)},{cluster},{csv_field(representative.id)},{distance:.6f}\n"
+        cluster, representative, distance, energy, match = memberships[entry.id]
+        fields = [csv_field(entry.id), str(cluster), csv_field(representative.id), f"{distance:.6f}"]
+        if further:
+            fields += [*match_fields(match), "" if math.isnan(energy) else repr(energy), csv_field(entry.locator)]
+        yield ",".join(fields) + "\n"
 
 
 class ClusterFiles:

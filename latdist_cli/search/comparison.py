@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from latdist_cli.crystal.matching import Match, match
+from latdist_cli.crystal.options import AtomLimits
 from latdist_cli.distance.compiling.machine_code import load_kernels
 from latdist_cli.distance.engine import Distance, distance_between
 from latdist_cli.distance.method import Method, limit_warning
@@ -20,17 +22,19 @@ class Comparison(NamedTuple):
     entries: Sequence[Entry]
     distances: dict[str, Distance]
     method: Method
+    atoms: Match | str | None  # or why there is no match; None if that was not asked
 
     def report(self) -> dict[str, Any]:
         """What `pair --json` prints."""
         entries, found, method = self.entries, self.distances, self.method
         is_proven = method.samples is None
         document: dict[str, Any] = {
-            role: {"id": printable(entry.id), "source": printable(entry.source), "basis": entry.lattice.basis.tolist()}
-            for role, entry in zip(ROLES, entries, strict=True)
+            role: {"id": printable(entry.id), "source": printable(entry.source), "basis": lattice.basis.tolist()}
+            for role, entry, lattice in zip(ROLES, entries, method.compared([x.lattice for x in entries]), strict=True)
         }
         document["method"] = "proven" if is_proven else "grid"
         document["tol"], document["samples"] = method.tolerance if is_proven else None, method.samples
+        document["same_volume"] = method.same_volume
         for metric, distance in found.items():
             way = distance.fits.index(distance.value)
             document[metric] = {
@@ -42,6 +46,9 @@ class Comparison(NamedTuple):
                 "rotation": distance.rotations[way].tolist(),
                 "reverse_rotation": distance.rotations[1 - way].tolist(),
             }
+        if self.atoms is not None:
+            unmatched = {"rmsd": None, "max_shift": None, "mirrored": None, "why_no_match": self.atoms}
+            document |= unmatched if isinstance(self.atoms, str) else self.atoms._asdict() | {"why_no_match": None}
         return document
 
 
@@ -58,8 +65,15 @@ def read_both(reader: Reader, inputs: Sequence[Input]) -> list[Entry]:
     return entries
 
 
-def compare(reader: Reader, a: str, b: str, metrics: Sequence[str], method: Method, plot: str | None) -> Comparison:
-    first, second = read_both(reader, (a, b))
+def atoms_of(first: Entry, second: Entry, limits: AtomLimits) -> Match | str:
+    assert first.crystal and second.crystal
+    return match(first.crystal, second.crystal, limits)
+
+
+def compare(
+    reader: Reader, a: str, b: str, metrics: Sequence[str], method: Method, plot: str | None, limits: AtomLimits | None
+) -> Comparison:
+    first, second = read_both(reader.with_atoms(limits, needed=True) if limits else reader, (a, b))
     if plot is not None and not os.access(Path(plot).parent, os.W_OK | os.X_OK):
         raise LatdistError(f"{printable(plot)}: cannot write: its folder is missing or not writable")
     load_kernels(reader.listener.hear)
@@ -71,5 +85,5 @@ def compare(reader: Reader, a: str, b: str, metrics: Sequence[str], method: Meth
     if plot is not None:
         from latdist_cli.pictures.cell_pictures import draw_fits
 
-        draw_fits(plot, [first.id, second.id], lattices, found)
-    return Comparison((first, second), found, method)
+        draw_fits(plot, [first.id, second.id], lattices, found, method.same_volume)
+    return Comparison((first, second), found, method, atoms_of(first, second, limits) if limits else None)

@@ -1,4 +1,4 @@
-"""From inputs to clusters of lattices."""
+"""From inputs to clusters: of lattices, or of whole crystals."""
 
 import math
 from collections.abc import Sequence
@@ -6,34 +6,74 @@ from pathlib import Path
 
 import numpy as np
 
+from latdist_cli.crystal.options import AtomLimits
 from latdist_cli.distance.method import Method
-from latdist_cli.reading.model import Entry
 from latdist_cli.reading.reader import Reader
 from latdist_cli.search.cluster_files import ClusterFiles, Membership, memberships_of
-from latdist_cli.search.clusters import by_preference, representatives_of
+from latdist_cli.search.clusters import representatives_of
+from latdist_cli.search.duplicates import Sieve
+from latdist_cli.search.matcher import Matcher
+from latdist_cli.search.ranking import Ranking, ranked
 from latdist_cli.search.sparse import ruler_for, share_computed
 from latdist_cli.support.text import counted
 
+Memberships = dict[str, Membership]
+
 
 def lattice_clusters(
-    reader: Reader, entries: Sequence[Entry], metric: str, method: Method, within: float, linkage: str
-) -> dict[str, Membership]:
-    entries, listener = by_preference(entries), reader.listener
-    if 0 < (lacking := sum("energy" not in entry.properties for entry in entries)) < len(entries):
-        listener.warn(
-            f"no energy for {counted(lacking, 'structure')}; those come last in the choice of representatives"
-        )
+    reader: Reader, ranking: Ranking, metric: str, method: Method, within: float, linkage: str
+) -> Memberships:
+    entries, listener = ranking.entries, reader.listener
     ruler = ruler_for(entries, metric, method, reader)
     with listener.progress("lattices", len(entries)) as advance:
         leaders = representatives_of(ruler, linkage, within, advance)
     distances, sizes = ruler.measure(np.arange(len(entries)), leaders), np.bincount(leaders)
     found = f"{counted(int(np.count_nonzero(sizes)), 'cluster')}, the largest of {sizes.max():,}"
     listener.tell(f"{found}; {share_computed(ruler, math.comb(len(entries), 2))}")
-    return memberships_of(entries, leaders.tolist(), distances.tolist())
+    listener.tell("distinct crystals can share a lattice: `latdist dedupe` also compares the atoms")
+    return memberships_of(ranking, leaders.tolist(), distances.tolist(), [None] * len(entries))
+
+
+def crystal_clusters(reader: Reader, ranking: Ranking, method: Method, within: float) -> Memberships:
+    """The reader is one that needs atoms, so every entry has them."""
+    entries, limits = ranking.entries, reader.options.atoms
+    crystals = [entry.crystal for entry in entries if entry.crystal]
+    assert limits and len(crystals) == len(entries)
+    owners = [entry for entry, crystal in zip(entries, crystals, strict=True) for _ in crystal.lattices]
+    ruler = ruler_for(owners, "d_s", method, reader, [lattice for crystal in crystals for lattice in crystal.lattices])
+    with (
+        Matcher(crystals, limits, reader.jobs) as matcher,
+        reader.listener.progress("structures", len(entries)) as advance,
+    ):
+        sieve = Sieve(crystals, ruler, within, matcher)
+        sieve.sift(advance)
+    kept = len(set(sieve.leaders.tolist()))
+    reader.listener.tell(
+        f"kept {kept:,} of {counted(len(entries), 'structure')}, without {counted(len(entries) - kept, 'duplicate')}; "
+        f"{counted(sieve.unlike_pairs, 'pair')} of one composition shared a lattice but not a crystal"
+    )
+    return memberships_of(ranking, sieve.leaders.tolist(), sieve.distances, sieve.matches)
 
 
 def write_clusters(
-    reader: Reader, paths: Sequence[str], out: Path, metric: str, method: Method, within: float, linkage: str
+    reader: Reader,
+    paths: Sequence[str],
+    out: Path,
+    energy: str | None,
+    metric: str,
+    method: Method,
+    within: float,
+    linkage: str,
 ) -> None:
     files = ClusterFiles(out, reader.read(paths), reader.listener)
-    files.write(lattice_clusters(reader, files.reading.entries, metric, method, within, linkage), metric)
+    ranking = ranked(files.reading.entries, energy, reader.listener)
+    files.write(lattice_clusters(reader, ranking, metric, method, within, linkage), metric)
+
+
+def write_duplicates(
+    reader: Reader, paths: Sequence[str], out: Path, energy: str | None, limits: AtomLimits, within: float
+) -> None:
+    reader = reader.with_atoms(limits, needed=True)
+    files = ClusterFiles(out, reader.read(paths), reader.listener)
+    ranking = ranked(files.reading.entries, energy, reader.listener)
+    files.write(crystal_clusters(reader, ranking, Method(), within), "d_s")

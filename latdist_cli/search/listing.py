@@ -4,18 +4,19 @@ import dataclasses
 import math
 import os
 from collections.abc import Iterable, Iterator, Sequence
-from pathlib import Path
 
 import numpy as np
 
+from latdist_cli.crystal.matching import Match, match_fields
+from latdist_cli.crystal.options import AtomLimits
 from latdist_cli.distance.method import Method
 from latdist_cli.reading.model import Entry, Input
 from latdist_cli.reading.reader import Reader, with_properties
 from latdist_cli.search.candidates import Window
+from latdist_cli.search.matcher import Matcher
 from latdist_cli.search.neighbors import find_neighbors
 from latdist_cli.search.sparse import ruler_for, share_computed
 from latdist_cli.support.errors import InputError, LatdistError
-from latdist_cli.support.ownership import OurFiles
 from latdist_cli.support.text import counted, printable, some
 from latdist_cli.writing.lattice_table import heading_of, numeric_columns
 from latdist_cli.writing.tables import csv_field, lattices_csv
@@ -75,7 +76,9 @@ class Listing:
         within: float | None,
         against: Sequence[Input] = (),
         widths: Widths = (),
+        atoms: AtomLimits | None = None,
     ) -> None:
+        reader = reader.with_atoms(atoms, needed=not reader.skip_bad) if atoms else reader  # which changes no row
         self.reader, self.metric, self.method, self.k = reader, metric, method, k
         self.limit = math.inf if within is None else within
         self.entries, self.query_count = read_both(reader, inputs, against)
@@ -95,15 +98,22 @@ class Listing:
         self.reader.listener.tell(f"listed {counted(listed, 'neighbour')}; {share_computed(ruler, total)}")
 
     def csv(self) -> Iterator[bytes]:
-        names = [csv_field(entry.id) for entry in self.entries]
-        yield f"query,neighbor,{self.metric}\n".encode()
-        for rows in self.batches():
-            yield "".join(f"{names[i]},{names[j]},{value:.6f}\n" for i, j, value in rows).encode()
+        names, limits = [csv_field(entry.id) for entry in self.entries], self.reader.options.atoms
+        yield ",".join(["query", "neighbor", self.metric, *(Match._fields if limits else ())]).encode() + b"\n"
+        if limits is None:
+            for rows in self.batches():
+                yield "".join([f"{names[i]},{names[j]},{value:.6f}\n" for i, j, value in rows]).encode()
+            return
+        if lacking := [entry.id for entry in self.entries if entry.crystal is None]:
+            self.reader.listener.warn(f"no match is sought for {some(lacking, 5)}, without usable atoms")
+        with Matcher([entry.crystal for entry in self.entries], limits, self.reader.jobs) as matcher:
+            for rows in self.batches():
+                found = zip(rows, map(match_fields, matcher([(i, j) for i, j, _ in rows], lambda _: None)), strict=True)
+                yield "".join(
+                    f"{names[i]},{names[j]},{d:.6f},{','.join(atoms)}\n" for (i, j, d), atoms in found
+                ).encode()
 
-    def check_replaceable(self, out: str, lists: Iterable[str]) -> None:
-        if os.path.isfile(out):
-            if Path(out).name in OurFiles(Path(out).parent, of_matrix=True).names:
-                raise LatdistError(f"{printable(out)}: is a result of `latdist matrix`; choose another -o")
-            for source in {*self.sources, *lists, self.reader.properties or ""}:
-                if os.path.exists(source) and os.path.samefile(source, out):
-                    raise LatdistError(f"{printable(out)}: is one of the inputs; choose another -o")
+    def check_not_an_input(self, out: str, lists: Iterable[str]) -> None:
+        for source in {*self.sources, *lists, self.reader.properties or ""} if os.path.isfile(out) else ():
+            if os.path.exists(source) and os.path.samefile(source, out):
+                raise LatdistError(f"{printable(out)}: is one of the inputs; choose another -o")

@@ -8,7 +8,7 @@ import signal
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import Any, TypeVar
 
 from latdist_cli.support.cores import ONE_THREAD
@@ -102,30 +102,49 @@ def fate_in(report: str) -> str:
     return f"{cause_of_death(number) if number else 'died'}; try -j 1"
 
 
-def in_processes(function: Callable[[Batch], Done], batches: Iterator[Batch], count: int) -> Iterator[Done]:
-    """joblib's pool is used directly: Parallel would draw the batches in another thread, and leave its workers up."""
-    from multiprocessing import resource_tracker
+class Workers:
+    """Processes that start with the first batch, and serve until `close`.
 
-    from joblib.externals import loky
+    joblib's pool is used directly: Parallel would draw the batches in another thread, and leave its workers up.
+    """
 
-    with interrupts_held_back(), warnings_off_in_children():
-        pool = loky.ProcessPoolExecutor(count, initializer=follow_parent, initargs=(os.getpid(),), env=ONE_THREAD)
-        resource_tracker.ensure_running()  # starting it clears the mask, so get that over with
-    pending: deque[Any] = deque()
-    try:
-        for batch in batches:
+    def __init__(self, count: int) -> None:
+        self.count = count
+        self._pool: Any = None
+        self._pending: deque[Any] = deque()
+
+    def map(self, function: Callable[[Batch], Done], batches: Iterable[Batch]) -> Iterator[Done]:
+        from multiprocessing import resource_tracker
+
+        from joblib.externals import loky
+
+        if self._pool is None:
+            with interrupts_held_back(), warnings_off_in_children():
+                self._pool = loky.ProcessPoolExecutor(
+                    self.count, initializer=follow_parent, initargs=(os.getpid(),), env=ONE_THREAD
+                )
+                resource_tracker.ensure_running()  # starting it clears the mask, so get that over with
+        try:
+            for batch in batches:
+                with interrupts_held_back():
+                    self._pending.append(self._pool.submit(function, batch))
+                if len(self._pending) > BATCHES_AHEAD * self.count:
+                    yield oldest_result(self._pending)
+            while self._pending:
+                yield oldest_result(self._pending)
+        except loky.BrokenProcessPool as error:
+            raise LatdistError(f"a worker process {fate_in(str(error))}") from None
+
+    def close(self) -> None:
+        if self._pool is not None:
             with interrupts_held_back():
-                pending.append(pool.submit(function, batch))
-            if len(pending) > BATCHES_AHEAD * count:
-                yield oldest_result(pending)
-        while pending:
-            yield oldest_result(pending)
-    except loky.BrokenProcessPool as error:
-        raise LatdistError(f"a worker process {fate_in(str(error))}") from None
-    finally:
-        with interrupts_held_back():
-            wait_until_queued(pending)
-            pool.shutdown(kill_workers=True)
+                wait_until_queued(self._pending)
+                self._pool.shutdown(kill_workers=True)
+
+
+def in_processes(function: Callable[[Batch], Done], batches: Iterator[Batch], count: int) -> Iterator[Done]:
+    with contextlib.closing(Workers(count)) as workers:
+        yield from workers.map(function, batches)
 
 
 def map_batches(

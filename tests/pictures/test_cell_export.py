@@ -17,9 +17,9 @@ from latdist_cli.distance.engine import distance_between
 from latdist_cli.distance.method import METRICS, Method
 from latdist_cli.geometry.mesh import mesh_of
 from latdist_cli.pictures import cell_pictures
-from latdist_cli.pictures.cell_export import file_stems
 from latdist_cli.pictures.figures import new_figure
 from latdist_cli.support.errors import LatdistError
+from latdist_cli.writing.file_names import file_stems
 
 
 def by_vtk(path):

@@ -1,0 +1,84 @@
+"""Each structure as a file of its own."""
+
+import contextlib
+import dataclasses
+import os
+import shutil
+import sys
+import tempfile
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from latdist_cli.reading.following import Place, place_of
+from latdist_cli.reading.formats.block import Block
+from latdist_cli.reading.pieces import Piece, pieces_of
+from latdist_cli.reading.reader import Reader
+from latdist_cli.reading.sources.locators import STANDARD_INPUT
+from latdist_cli.reading.sources.names import format_of_name
+from latdist_cli.reading.sources.paths import find_sources
+from latdist_cli.reading.sources.source import Source
+from latdist_cli.support.disk import check_writable, failures_named
+from latdist_cli.support.errors import InputError
+from latdist_cli.support.ownership import OurFiles
+from latdist_cli.support.text import counted, printable, some
+from latdist_cli.writing.cif import cif_text
+from latdist_cli.writing.file_names import file_stems
+
+
+@contextlib.contextmanager
+def readable_twice(paths: Sequence[str]) -> Iterator[list[str]]:
+    """Copies stand in for standard input and pipes."""
+    with tempfile.TemporaryDirectory(prefix="latdist-") as folder:
+
+        def copy_of(path: str) -> str:
+            if path != STANDARD_INPUT and not Path(path).is_fifo():
+                return path
+            copy = Path(folder, "stdin" if path == STANDARD_INPUT else os.path.basename(path))
+            with (
+                contextlib.nullcontext(sys.stdin.buffer) if path == STANDARD_INPUT else open(path, "rb") as stream,
+                copy.open("wb") as spool,
+            ):
+                shutil.copyfileobj(stream, spool)
+            return str(copy)
+
+        yield list(map(copy_of, dict.fromkeys(paths)))
+
+
+def text_of(name: str, block: Block) -> tuple[str, str]:
+    """With its extension."""
+    extension, text = block.own_text() if block.own_text else ("cif", cif_text(name, block.load()))
+    return extension.lstrip("."), text
+
+
+def extract_structures(reader: Reader, paths: Sequence[str], out: Path) -> None:
+    """The first reading names the structures and finds bad input. The second takes their text, one at a time."""
+    check_writable(out)
+    with readable_twice(paths) as inputs:
+        entries = dataclasses.replace(reader, follows_tables=True).read(inputs).entries
+        locators = [entry.stands_for or entry.locator for entry in entries]
+        wanted: dict[Place, list[str]] = defaultdict(list)
+        for locator, stem in zip(locators, file_stems([entry.id for entry in entries]), strict=True):
+            wanted[place_of(locator)].append(stem)
+        sources = (source for source in find_sources(sorted(set(locators))) if isinstance(source, Source))
+        pieces = (piece for source in sources for piece in pieces_of(source) if isinstance(piece, Piece))
+        with OurFiles(out).writing() as stage, reader.listener.progress("structures written", len(entries)) as advance:
+            for origin, block in pieces:
+                for stem in wanted.pop(place_of(origin.locator), ()):
+                    try:
+                        extension, text = text_of(stem, block)
+                    except InputError as error:
+                        raise InputError(f"{printable(origin.locator)}: {error}") from None
+                    with failures_named(stage / f"{stem}.{extension}", "write"):
+                        (stage / f"{stem}.{extension}").write_bytes(text.encode("utf-8", "surrogateescape"))
+                    advance(1)
+            if lost := [stem for stems in wanted.values() for stem in stems]:
+                raise InputError(f"{some(lost, 5)}: changed while being read, so nothing was written")
+            written = set(os.listdir(stage))
+    if earlier := sorted(
+        name
+        for name in OurFiles(out).names - written
+        if (out / name).exists() and format_of_name(name) not in (None, "table")
+    ):
+        reader.listener.warn(f"{out} also holds {counted(len(earlier), 'structure')} from before: {some(earlier, 3)}")
+    reader.listener.tell(f"wrote {counted(len(entries), 'structure')} to {out}")
