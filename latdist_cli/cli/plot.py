@@ -19,10 +19,10 @@ from latdist_cli.cli.options import metric_option, not_empty
 @click.option(
     "--format",
     "kind",
-    type=click.Choice(["png", "svg"], case_sensitive=False),
+    type=click.Choice(["png", "svg", "html"], case_sensitive=False),
     default="png",
     show_default=True,
-    help="The format of the pictures.",
+    help="The format of the pictures, or html for one page to explore instead.",
 )
 @click.option("--properties", metavar="FILE", help="A table of energies or other numbers to join by ID.")
 @click.option("-q", "--quiet", is_flag=True, help="Print only warnings and errors.")
@@ -35,6 +35,8 @@ def plot(
       d_s_dendrogram.png  the heatmap, ordered by its dendrogram
       d_s_map.png         a flat map, with a measure of how faithful it is
       energy_density.png  where both are known, coloured by cluster
+      d_s_map.csv         each ID's place on the map, cluster and properties
+      d_s_map.html        with --format html: a map to click on, which opens offline
 
     The clusters are those of `latdist cluster -o OUT`, or else the main branches of the dendrogram.
     """

@@ -1,31 +1,23 @@
 """The steps of `latdist plot`."""
 
 import difflib
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from latdist_cli.geometry.arrays import Floats, Integers
-from latdist_cli.geometry.lattice import Lattice
-from latdist_cli.matrix.finished import Finished, open_finished
-from latdist_cli.pictures import landscape_plots as plots
-from latdist_cli.pictures import projection
+from latdist_cli.geometry.arrays import Floats
+from latdist_cli.landscape.page import write_page
+from latdist_cli.landscape.page_markup import viewer_script
+from latdist_cli.landscape.survey import Survey, clusters_of, join_properties
+from latdist_cli.matrix.finished import open_finished
 from latdist_cli.pictures.captions import Measure
-from latdist_cli.pictures.figures import save_figure
-from latdist_cli.pictures.projection import Matrix, flat_map, main_branches, sample_of
-from latdist_cli.reading.model import Entry
-from latdist_cli.reading.reader import with_properties
-from latdist_cli.search.cluster_files import read_clusters
+from latdist_cli.support.atomic import write_lines
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.listener import Listener
 from latdist_cli.support.ownership import OurFiles
 from latdist_cli.support.text import quoted
-from latdist_cli.writing.lattice_table import fingerprint, heading_of, parameters_in
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from latdist_cli.writing.lattice_table import heading_of
 
 DEFAULT_COLOURS = ("energy", "density", "volume")
 
@@ -39,23 +31,30 @@ def indices_of(names: Sequence[str], ids: list[str]) -> list[int]:
     return sorted(set(map(ids.index, names)))
 
 
-def join_properties(columns: dict[str, Floats], ids: Sequence[str], path: str, listener: Listener) -> None:
-    cells = zip(ids, parameters_in(columns).tolist(), strict=True)
-    entries = with_properties([Entry(name, "", "", Lattice(tuple(x))) for name, x in cells], path, listener)
-    for index, entry in enumerate(entries):
-        for name, value in entry.properties.items():
-            if name not in columns:
-                columns[name] = np.full(len(ids), np.nan)
-            columns[name][index] = value
-
-
-def clusters_of(finished: Finished, columns: dict[str, Floats], listener: Listener) -> Integers | None:
-    try:
-        clusters = read_clusters(finished.out, finished.ids, fingerprint(parameters_in(columns)))
-    except InputError as error:
-        listener.warn(f"{error}, so it was not used; the dendrogram's branches stand in for clusters")
+def colour_column(columns: dict[str, Floats], color: str | None) -> str | None:
+    """None stands for the clusters."""
+    if color is not None and color.lower() == "cluster" and color not in columns:
         return None
-    return None if clusters is None else np.array(clusters)
+    return heading_of(columns, color or next(name for name in DEFAULT_COLOURS if name in columns))
+
+
+def draw_pictures(survey: Survey, color: str | None, points: Floats, paths: Sequence[Path], listener: Listener) -> None:
+    """The dendrogram, the map and, given a third path, the `points` of density and energy."""
+    from latdist_cli.pictures import landscape_plots as plots
+    from latdist_cli.pictures.figures import save_figure
+
+    ids, measure, kept, sample = survey.finished.ids, survey.measure, survey.kept, survey.sample
+    if len(kept) < len(ids):
+        listener.warn(f"the dendrogram and the map show a random sample of {len(kept):,} of the {len(ids):,} lattices")
+    origin = "clusters.csv" if survey.listed is not None else f"branches of the\n${measure.metric}$ dendrogram"
+    cast, groups = plots.Cast(ids, survey.marked, len(ids)), plots.Groups(origin, survey.clusters)
+    colouring = groups if color is None else plots.Column(measure.heading(color), survey.columns[color])
+    flat = survey.flat._replace(points=survey.flat.points[kept])
+    save_figure(plots.dendrogram_figure(sample, survey.tree, cast.among(kept), measure), paths[0])
+    save_figure(plots.map_figure(flat, sample, cast.among(kept), measure, colouring.among(kept)), paths[1])
+    if len(paths) > 2:
+        placed = np.flatnonzero(np.isfinite(points).all(axis=1))
+        save_figure(plots.energy_density_figure(points[placed], cast.among(placed), groups.among(placed)), paths[2])
 
 
 def draw_landscape(
@@ -67,48 +66,31 @@ def draw_landscape(
     properties: str | None,
     listener: Listener,
 ) -> None:
+    viewer = viewer_script() if kind == "html" else None
     finished = open_finished(out)
     ids = finished.ids
     metric = metric or finished.metrics[-1]  # d_s, unless the matrix has only d_H
-    options = finished.record["options"]
-    measure = Measure(metric, options.get("same_volume", False), options["plane"])
     if len(ids) < 2:
         raise InputError(f"{out}: holds one lattice, and a plot needs two or more")
     columns = finished.columns()
     if properties is not None:
         join_properties(columns, ids, properties, listener)
-    by_cluster = color is not None and color.lower() == "cluster" and color not in columns
-    color = "cluster" if by_cluster else heading_of(columns, color or next(x for x in DEFAULT_COLOURS if x in columns))
-    marked = indices_of(highlight, ids)
-    clusters = clusters_of(finished, columns, listener)
-    kept = sample_of(len(ids), projection.MOST_LATTICES, marked)
+    color, marked = colour_column(columns, color), indices_of(highlight, ids)
+    measure = Measure(metric, finished.same_volume, bool(finished.record["options"]["plane"]))
+    survey = Survey(finished, measure, columns, marked, clusters_of(finished, columns, listener))
+
     points = np.column_stack([columns.get(name, np.full(len(ids), np.nan)) for name in ("density", "energy")])
-    placed = np.flatnonzero(np.isfinite(points).all(axis=1))
-    placed = np.intersect1d(placed, kept) if clusters is None else placed
-    names = [f"{metric}_dendrogram.{kind}", f"{metric}_map.{kind}", *[f"energy_density.{kind}"] * bool(len(placed))]
-    folder = OurFiles(Path(out), names)
-    matrix = Matrix(finished.condensed(metric), len(ids)).restricted_to(kept)
-    if len(kept) < len(ids):
-        listener.warn(f"the dendrogram and the map show a random sample of {len(kept):,} of the {len(ids):,} lattices")
-
-    tree, flat = matrix.dendrogram(), flat_map(matrix)
-    origin = "clusters.csv" if clusters is not None else f"branches of the\n${metric}$ dendrogram"
-    if clusters is None:
-        clusters = np.zeros(len(ids), np.int64)
-        clusters[kept] = main_branches(tree)
-
-    cast, groups = plots.Cast(ids, marked, len(ids)), plots.Groups(origin, clusters)
-    label = ("area (Å²)" if measure.plane else "volume (Å³)") if color == "volume" else color
-    colouring = groups if by_cluster else plots.Column(label, columns[color])
-    figures: list[Callable[[], Figure]] = [
-        lambda: plots.dendrogram_figure(matrix, tree, cast.among(kept), measure),
-        lambda: plots.map_figure(flat, matrix, cast.among(kept), measure, colouring.among(kept)),
-        lambda: plots.energy_density_figure(points[placed], cast.among(placed), groups.among(placed)),
-    ]
-    with folder.writing() as stage:
-        for name, figure in zip(names, figures, strict=False):
-            save_figure(figure(), stage / name)
-    listener.tell(f"wrote {', '.join(names)} to {out}; the map's stress is {flat.stress:.3f}")
-    if not len(placed):
+    has_energies = bool(np.isfinite(points).all(axis=1).any())
+    table, names = f"{metric}_map.csv", [f"{metric}_map.{kind}"]
+    if viewer is None:
+        names = [f"{metric}_dendrogram.{kind}", *names, *[f"energy_density.{kind}"] * has_energies]
+    with OurFiles(Path(out), [*names, table]).writing() as stage:
+        write_lines(stage / table, survey.map_csv())
+        if viewer is None:
+            draw_pictures(survey, color, points, [stage / name for name in names], listener)
+        else:
+            write_page(stage / names[0], survey, color, viewer, listener)
+    listener.tell(f"wrote {', '.join([*names, table])} to {out}; the map's stress is {survey.flat.stress:.3f}")
+    if viewer is None and not has_energies:
         lacking = " or ".join(name for name in ("energy", "density") if name not in columns) or "both"
         listener.tell(f"no plot of energy against density, as no structure has {lacking}; --properties adds columns")

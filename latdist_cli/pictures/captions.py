@@ -7,11 +7,6 @@ def length_unit(same_volume: bool) -> str:
     return "" if same_volume else "Å"
 
 
-def scaling_remark(same_volume: bool, plane: bool = False) -> str:
-    """A further line for a title."""
-    return f"\nShapes at unit {'area' if plane else 'volume'} are compared" if same_volume else ""
-
-
 class Measure(NamedTuple):
     """A metric, and whether the lattices were scaled to one size first."""
 
@@ -29,4 +24,9 @@ class Measure(NamedTuple):
 
     @property
     def remark(self) -> str:
-        return scaling_remark(self.same_volume, self.plane)
+        """A further line for a title."""
+        return f"\nShapes at unit {'area' if self.plane else 'volume'} are compared" if self.same_volume else ""
+
+    def heading(self, column: str) -> str:
+        """For a column of lattices.csv, which holds the true cells in any case."""
+        return column if column != "volume" else "area (Å²)" if self.plane else "volume (Å³)"

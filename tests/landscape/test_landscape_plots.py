@@ -2,7 +2,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from helpers import run, write_table
+from helpers import rows_of, run, write_table
 from PIL import Image
 from scipy.cluster.hierarchy import dendrogram, leaves_list
 from scipy.spatial.distance import pdist, squareform
@@ -11,6 +11,7 @@ from tied_landscapes import invoke, landscape
 from latdist_cli.cli.cluster import cluster
 from latdist_cli.cli.matrix import matrix
 from latdist_cli.cli.plot import plot
+from latdist_cli.geometry.lattice import Lattice
 from latdist_cli.pictures import landscape_plots as plots
 from latdist_cli.pictures import projection as landscapes
 from latdist_cli.pictures.captions import Measure
@@ -136,3 +137,30 @@ def test_refusals_come_before_any_picture(tmp_path):
     with pytest.raises(LatdistError, match=r"lattices\.csv: has changed"):
         invoke(plot, out, "--format", "svg")
     assert [path.read_text() for path in out.glob("d_s_*")] == ["mine"]
+
+
+def test_one_pass_over_a_mapped_file_finds_the_nearest_and_the_columns(tmp_path, monkeypatch):
+    monkeypatch.setattr(landscapes, "MOST_MAPPED", 100)
+    np.save(tmp_path / "d.npy", pdist(points_in(40, 3)))
+    mapped = Matrix(np.asarray(np.load(tmp_path / "d.npy", mmap_mode="r")), 40)
+    square, chosen = squareform(mapped.condensed), np.array([0, 7, 8, 39])
+    assert np.array_equal(mapped.distances_to(chosen), square[:, chosen])
+    np.fill_diagonal(square, np.inf)
+    others, distances = mapped.nearest(5)
+    assert np.array_equal(others, np.argsort(square)[:, :5])
+    assert np.array_equal(distances, np.sort(square)[:, :5])
+    assert np.array_equal(mapped.nearest(1, chosen)[0][:, 0], chosen[square[:, chosen].argmin(axis=1)])
+
+
+def test_the_table_places_lattices_beyond_the_sample(tmp_path, monkeypatch):
+    for name, value in (("MOST_LATTICES", 8), ("MOST_LANDMARKS", 6), ("PLACED_AT_A_TIME", 5)):
+        monkeypatch.setattr(landscapes, name, value)
+    logs = np.array([k % 2 + k / 1000 for k in range(12)])  # two families on a line, as d_s is the log of the scale
+    out = finished(tmp_path, [Lattice.from_basis(np.diag([4, 5, 6]) * np.exp(x)) for x in logs], "--metric", "ds")
+    (tmp_path / "more.csv").write_text("ID,energy,x\ns1,-1.5,7\n")
+    invoke(plot, out, "--format", "html", "--properties", tmp_path / "more.csv")
+    rows = rows_of((out / "d_s_map.csv").read_text())
+    assert list(rows[0]) == ["ID", "x", "y", "cluster", "energy", "x_property"]
+    assert [(row["ID"], row["energy"]) for row in rows] == [(f"s{k}", "-1.5" * (k == 1)) for k in range(12)]
+    assert pdist([[float(row["x"]), float(row["y"])] for row in rows]) == pytest.approx(pdist(logs[:, None]), abs=2e-3)
+    assert [row["cluster"] for row in rows] in (["1", "2"] * 6, ["2", "1"] * 6)

@@ -1,0 +1,101 @@
+"""The atoms for the page, from wherever the locators of lattices.csv still lead."""
+
+import csv
+import itertools
+import os
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from latdist_cli.crystal.options import AtomLimits, ReadOptions
+from latdist_cli.geometry.lattice import Lattice
+from latdist_cli.landscape.page_markup import as_json
+from latdist_cli.landscape.placing import placed_atoms
+from latdist_cli.landscape.survey import Survey
+from latdist_cli.matrix.finished import Finished
+from latdist_cli.matrix.results import LATTICES
+from latdist_cli.reading.collect import read_inputs
+from latdist_cli.reading.model import Entry
+from latdist_cli.reading.sources.locators import STANDARD_INPUT, parse_locator
+from latdist_cli.support.cores import default_jobs
+from latdist_cli.support.disk import failures_named
+from latdist_cli.support.listener import Listener
+from latdist_cli.support.text import counted, unguard_formula
+
+MOST_STRUCTURES = 10_000  # their atoms are in memory together
+
+
+class PageAtoms(NamedTuple):
+    """`texts` holds JSON by the index of the lattice. `remark` says which lattices have atoms, and why not all."""
+
+    texts: dict[int, str]
+    remark: str
+
+
+def locators_of(finished: Finished) -> list[str]:
+    path = finished.out / LATTICES
+    with failures_named(path, "read"), path.open(encoding="utf-8", newline="") as lines:
+        return [unguard_formula(row["locator"]) for row in csv.DictReader(lines)]
+
+
+def leads_to_a_file(locator: str) -> bool:
+    """Reading a pipe or standard input again would wait for ever."""
+    path, _ = parse_locator(locator)
+    return path != STANDARD_INPUT and os.path.isfile(path)
+
+
+def atoms_of(entry: Entry, lattice: Lattice) -> dict[str, Any] | None:
+    """Positions are in hundredths of an ångström, and elements in runs."""
+    if (crystal := entry.crystal) is None:
+        return None
+    placed = placed_atoms(lattice, crystal.basis, crystal.positions, crystal.elements)
+    if placed is None:
+        return None
+    cell, elements, positions = placed
+    return {
+        "cell": cell.round(4).ravel().tolist(),
+        "elements": [(symbol, len(list(run))) for symbol, run in itertools.groupby(elements)],
+        "xyz": np.rint(100 * positions.T).astype(int).tolist(),
+    }
+
+
+def page_atoms(
+    survey: Survey, lattices: Sequence[Lattice], locators: Sequence[str], room: int, listener: Listener
+) -> PageAtoms:
+    """As many as fit in `room` bytes: the highlighted ones first, then by energy, then as listed."""
+    count, recorded = len(lattices), survey.finished.record["options"]
+    energies = survey.columns.get("energy", np.zeros(count))
+    order = np.lexsort((energies, ~np.isin(np.arange(count), survey.marked))).tolist()
+    reachable = [index for index in order if leads_to_a_file(locators[index])]
+    wanted = reachable[:MOST_STRUCTURES]
+    limits = AtomLimits(shift=recorded["symprec"] / 2)  # so that no near repeats are looked for
+    options = ReadOptions(recorded["lattice"], recorded["symprec"], recorded["plane"], atoms=limits, atoms_needed=False)
+    with listener.progress("structures read for their atoms", len(wanted)) as advance:
+        reading = read_inputs([locators[index] for index in wanted], options, default_jobs, advance)
+    entries = {entry.locator: entry for entry in reading.entries}
+
+    texts: dict[int, str] = {}
+    lost, bare = count - len(reachable), 0
+    for index in wanted:
+        entry, lattice = entries.get(locators[index]), lattices[index]
+        if entry is None or not np.allclose(entry.lattice.parameters, lattice.parameters, rtol=1e-6):
+            lost += 1
+        elif (atoms := atoms_of(entry, lattice)) is None:
+            bare += 1
+        elif (room := room - len(text := as_json(atoms))) >= 0:
+            texts[index] = text
+        else:
+            break
+
+    if bare == count:
+        return PageAtoms(texts, "no atoms, as the input has no usable ones")
+    remarks = [f"atoms for {len(texts):,} of {counted(count, 'lattice')}"]
+    if left_out := count - len(texts) - lost - bare:
+        first = "the lowest energies" if "energy" in survey.columns else "there are no energies, so the first IDs"
+        remarks.append(f"{left_out:,} left out to keep the page small ({first} come first)")
+    if lost:
+        remarks.append(f"{lost:,} changed, or not found from the folder in which `latdist plot` ran")
+    if bare:
+        remarks.append(f"{bare:,} without usable atoms in the input")
+    return PageAtoms(texts, "; ".join(remarks))

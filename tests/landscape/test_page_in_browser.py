@@ -1,0 +1,83 @@
+import io
+import os
+import shutil
+
+import numpy as np
+import pytest
+from helpers import rows_of
+from PIL import Image
+from playwright.sync_api import expect, sync_playwright
+from tied_landscapes import invoke
+
+from latdist_cli.cli.matrix import matrix
+from latdist_cli.cli.plot import plot
+
+HOSTILE, COLUMN = "</script><b>", "<a href='x'>gap</a> %{x} &lt;"
+CELLS = f"""ID,a,b,c,alpha,beta,gamma,energy,{COLUMN}
+needle,3,3.4,40,88,95,101,-3,1
+{HOSTILE},6,9,11,90,104,90,-2,
+<!--<script>,6,9,13,90,104,90,,3
+"""
+PATIENCE = 180_000  # ms; WebGL runs on the CPU
+FLAGS = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader", "--disable-background-networking"]
+FLAGS += ["--disable-component-update", "--disable-sync", "--disable-quic"]
+PIXEL_OF_POINT = """(plot, index) => {
+    const { xaxis, yaxis } = plot._fullLayout, { x, y } = plot.data[0], box = plot.getBoundingClientRect();
+    return [box.left + xaxis._offset + xaxis.l2p(x[index]), box.top + yaxis._offset + yaxis.l2p(y[index])];
+}"""
+
+
+@pytest.fixture
+def page():
+    browser = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if browser is None:
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("there is no Chromium on PATH")
+    with sync_playwright() as playwright:
+        launched = playwright.chromium.launch(executable_path=browser, args=FLAGS, timeout=PATIENCE)
+        page = launched.new_page(viewport={"width": 900, "height": 640})
+        page.set_default_timeout(PATIENCE)
+        expect.set_options(timeout=PATIENCE)
+        yield page
+        launched.close()
+
+
+def assert_cell_is_wholly_in_view(page):
+    picture = Image.open(io.BytesIO(page.locator("body > #structure").screenshot())).convert("RGB")
+    red, _, blue = np.moveaxis(np.asarray(picture, int), 2, 0)
+    rows, columns = np.nonzero(blue - red > 20)
+    assert min(rows.min(), columns.min(), picture.height - rows.max(), picture.width - columns.max()) > 5
+    assert max(np.ptp(rows), np.ptp(columns)) > 0.3 * min(picture.size)
+
+
+def test_a_click_names_the_point_and_nothing_leaves_the_page(tmp_path, page):
+    (tmp_path / "cells.csv").write_text(CELLS)
+    out = tmp_path / "out"
+    invoke(matrix, tmp_path / "cells.csv", "-o", out, "--no-png", "--metric", "ds")
+    invoke(plot, out, "--format", "html", "--color", COLUMN)
+    distances = {row["ID"]: row for row in rows_of((out / "d_s.csv").read_text())}
+    requests, faults = [], []
+    page.on("request", lambda request: requests.append(request.url))
+    page.on("pageerror", faults.append)
+    page.on("console", lambda message: message.type == "error" and faults.append(message.text))  # as a blocked request
+    page.goto((out / "d_s_map.html").as_uri())
+    expect(page.locator("#id")).not_to_be_empty()
+    assert page.inner_text("#id") == "needle"
+    assert_cell_is_wholly_in_view(page)
+
+    pixel = page.locator("#map .js-plotly-plot").evaluate(PIXEL_OF_POINT, list(distances).index(HOSTILE))
+    page.mouse.move(*pixel)
+    expect(page.locator("#map .hovertext")).to_be_visible()  # Plotly takes a click to be on the point that it hovers on
+    page.mouse.click(*pixel)
+    expect(page.locator("#id")).to_have_text(HOSTILE)
+    assert "a 6.000 Å, b 9.000 Å, c 11.000 Å" in page.inner_text("#cell")
+    nearest = [text for name in ("<!--<script>", "needle") for text in (name, distances[HOSTILE][name])]
+    assert page.locator("#neighbours td").all_inner_texts() == nearest
+    assert f"{COLUMN}\tunknown" in page.inner_text("#values").replace("\u200b", "")
+    assert page.locator("#map .cbtitle").text_content().replace("\u200b", "") == COLUMN
+    assert page.locator("aside b, #map svg a").count() == 0
+
+    page.locator("#neighbours td").first.click()
+    expect(page.locator("#id")).to_have_text("<!--<script>")
+    assert_cell_is_wholly_in_view(page)
+    assert [url for url in requests if not url.startswith(("data:", "blob:"))] == [page.url]
+    assert faults == []
