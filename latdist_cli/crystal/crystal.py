@@ -9,7 +9,7 @@ import numpy as np
 from latdist_cli.crystal.atoms import Contents, atomic_mass
 from latdist_cli.crystal.folding import Folded, unfolded
 from latdist_cli.crystal.options import AtomLimits
-from latdist_cli.crystal.repeats import Repeats, no_repeats, repeats_within
+from latdist_cli.crystal.repeats import Repeats, repeats_within
 from latdist_cli.geometry.arrays import Floats
 from latdist_cli.geometry.lattice import Lattice
 from latdist_cli.support.errors import InputError
@@ -74,7 +74,7 @@ def crystal_of(contents: Contents, limits: AtomLimits, symprec: float, known: Re
 
     # A supercell whose atoms are each within `shift` of its parent's repeats within twice that. A finer tolerance
     # stops at the parent's lattice even where the parent itself nearly repeats.
-    true, coarsest = known or repeats_within(whole, symprec, no_repeats(whole)), min(2 * limits.shift, COARSEST)
+    true, coarsest = known or repeats_within(whole, symprec), min(2 * limits.shift, COARSEST)
     levels = [true, repeats_within(whole, coarsest, true)]
     if levels[1].translations.points > 3 * true.translations.points:  # else no lattice lies between the two
         levels.insert(1, repeats_within(whole, coarsest / 2, true))

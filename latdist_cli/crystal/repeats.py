@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -14,7 +15,10 @@ from latdist_cli.crystal.translations import PRIMITIVE, Translations
 from latdist_cli.geometry.arrays import Floats, Integers
 
 MOST_COMPARED = 7  # of the translations that hold; as many as can halve a cell
+FEW_ATOMS = 100  # of the rarest kind
 IDENTITY = np.eye(3)[None]
+
+Trials = tuple[Floats, float]  # fractional shifts, and how far from its partner each may lay an atom
 
 
 class Repeats(NamedTuple):
@@ -23,10 +27,6 @@ class Repeats(NamedTuple):
     translations: Translations
     sites: Integers
     cell: Folded
-
-
-def no_repeats(whole: Folded) -> Repeats:
-    return Repeats(PRIMITIVE, np.arange(len(whole.kinds)), whole)
 
 
 @functools.lru_cache(maxsize=256)
@@ -38,28 +38,32 @@ def prime_factors(number: int) -> list[int]:
     return primes
 
 
-def trial_shifts(cell: Folded, tolerance: float) -> Iterator[tuple[Floats, float]]:
-    """Shifts in Å, among which is one that holds if any does, and how far from its partner each may lay an atom.
+def plain_shifts(whole: Folded, known: Repeats, rarest: int, order: int, tolerance: float) -> Iterator[Trials]:
+    """From the first atom of the rarest kind to each like one that `order` such steps would bring back."""
+    atoms = np.flatnonzero(whole.kinds == rarest)
+    shifts = whole.positions[atoms[known.sites[atoms] != known.sites[atoms[0]]]] - whole.positions[atoms[0]]
+    multiples = order * shifts
+    yield (
+        shifts[(abs(multiples - np.rint(multiples)) <= windows_of(whole.basis, order * tolerance)).all(axis=1)],
+        tolerance,
+    )
 
-    A cell that repeats has a translation of a prime order that divides the count of every kind of atom. It takes an
-    atom of the rarest kind to another, and so does each of its multiples, of which we need try only one.
-    """
-    counts = np.bincount(cell.kinds)
-    if not (primes := prime_factors(int(np.gcd.reduce(counts)))):
-        return
-    rarest = cell.positions[cell.kinds == np.where(counts, counts, len(cell.kinds) + 1).argmin()]
-    differences, windows = rarest[1:] - rarest[0], windows_of(cell.basis, tolerance)
-    for prime in primes:
+
+def prime_shifts(whole: Folded, known: Repeats, rarest: int, order: int, tolerance: float) -> Iterator[Trials]:
+    """Far fewer: a cell that repeats has a translation of prime order, and one of its multiples is enough to try."""
+    sites, to_whole = known.cell.positions[known.cell.kinds == rarest], np.linalg.inv(known.cell.periods)
+    differences, windows = sites[1:] - sites[0], windows_of(known.cell.basis, tolerance)
+    for prime in prime_factors(order // known.translations.points):
         steps = np.rint(prime * differences)
         if not (near := (abs(differences - steps / prime) <= windows).all(axis=1)).any():
             continue
         if prime * windows.max() < 0.5:  # the steps are certain: take the multiple whose first is 1
             steps = steps[near] % prime
             first_step = steps[np.arange(len(steps)), (steps != 0).argmax(axis=1)]
-            yield steps[first_step == 1] / prime @ cell.basis, tolerance
+            yield steps[first_step == 1] / prime @ to_whole, tolerance
         else:  # by Minkowski's theorem, some multiple is this short
             shifts = differences[near] - np.rint(differences[near])
-            yield shifts[(abs(shifts) <= prime ** (-1 / 3) + windows).all(axis=1)] @ cell.basis, 2 * tolerance
+            yield shifts[(abs(shifts) <= prime ** (-1 / 3) + windows).all(axis=1)] @ to_whole, 2 * tolerance
 
 
 def joined(whole: Folded, known: Repeats, partners: Integers, shift: Floats, tolerance: float) -> Repeats | None:
@@ -73,26 +77,34 @@ def joined(whole: Folded, known: Repeats, partners: Integers, shift: Floats, tol
     if order == 1 or (np.bincount(sites)[sites] != translations.points).any():
         return None
     cell = folded(whole, translations, sites)
-    return Repeats(translations, sites, cell) if cell.scatter <= tolerance else None
+    return Repeats(translations, sites, cell) if cell.scatter <= 2 * tolerance else None
 
 
-def repeats_within(whole: Folded, tolerance: float, known: Repeats) -> Repeats:
-    """Adds, best first, translations that take every real atom to within the tolerance of a like one."""
-    tolerance = min(tolerance, float(np.sqrt(whole.basis[0] @ whole.basis[0])) / 3)  # no atom is its own partner
+def repeats_within(whole: Folded, tolerance: float, known: Repeats | None = None) -> Repeats:
+    """Adds, best first, translations that take every real atom to within the tolerance of a like one.
+
+    A first search in a small cell measures as spglib does: by the very shift from one atom to another.
+    """
+    tolerance = min(tolerance, math.hypot(*whole.basis[0].tolist()) / 3)  # no atom is its own partner
+    counts = np.bincount(whole.kinds).tolist()
+    fewest, order = min(filter(None, counts)), math.gcd(*counts)  # the lattice points divide every count
+    trials_of = plain_shifts if known is None and fewest <= FEW_ATOMS else prime_shifts
     grids: dict[float, AtomGrid] = {}
 
-    def holding(cell: Folded) -> Iterator[tuple[float, Integers, Floats]]:
-        for shifts, reach in trial_shifts(cell, tolerance):
+    def holding(so_far: Repeats) -> Iterator[tuple[float, Integers, Floats]]:
+        for shifts, reach in trials_of(whole, so_far, counts.index(fewest), order, tolerance):
             if len(shifts):
                 grid = grids[reach] = grids.get(reach) or AtomGrid(whole.basis, whole.positions, whole.kinds, reach)
                 metric = (whole.basis @ whole.basis.T)[None]
                 overlay = Overlay(grid, whole.positions, whole.kinds, IDENTITY, metric, reach, tolerance)
-                for found in overlay.pairings(np.zeros(len(shifts), np.int64), shifts @ np.linalg.inv(whole.basis)):
+                for found in overlay.pairings(np.zeros(len(shifts), np.int64), shifts):
                     yield from zip(found.largest, found.partners, found.starts + found.steps.mean(axis=1), strict=True)
 
-    while True:
-        best_first = sorted(itertools.islice(holding(known.cell), MOST_COMPARED), key=lambda found: found[0])
-        further = next(filter(None, (joined(whole, known, *found[1:], tolerance) for found in best_first)), None)
+    so_far = known or Repeats(PRIMITIVE, np.arange(len(whole.kinds)), whole)
+    while so_far.translations.points < order:
+        best_first = sorted(itertools.islice(holding(so_far), MOST_COMPARED), key=lambda found: found[0])
+        further = next(filter(None, (joined(whole, so_far, *found[1:], tolerance) for found in best_first)), None)
         if further is None:
-            return known
-        known = further
+            break
+        so_far = further
+    return so_far

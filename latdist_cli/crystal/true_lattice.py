@@ -9,7 +9,7 @@ from latdist_cli.crystal.atoms import Contents, fill_cell
 from latdist_cli.crystal.crystal import Crystal, crystal_of
 from latdist_cli.crystal.operators import UNROTATED
 from latdist_cli.crystal.options import PLANES, ReadOptions
-from latdist_cli.crystal.repeats import Repeats, no_repeats, repeats_within
+from latdist_cli.crystal.repeats import Repeats, repeats_within
 from latdist_cli.crystal.structure import Structure
 from latdist_cli.crystal.symmetry import UNDECLARED, Symmetry, resolve
 from latdist_cli.crystal.translations import PRIMITIVE, Translations
@@ -101,7 +101,7 @@ def find_lattice(structure: Structure, options: ReadOptions) -> Found:
     if contents and structure.energy_is_total and "energy" in properties and not symmetry.further_rotations:
         properties["energy_per_atom"] = properties["energy"] / len(contents.atoms.kinds) / symmetry.translations.points
     if contents and options.lattice == "atoms":
-        repeats = repeats_within(contents.atoms, options.symprec, no_repeats(contents.atoms))
+        repeats = repeats_within(contents.atoms, options.symprec)
         translations = translations_with_atoms(contents, repeats.translations, symmetry, warnings)
     crystal = None
     if options.atoms and not structure.stands_for:
