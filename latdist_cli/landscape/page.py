@@ -101,7 +101,7 @@ def write_page(path: Path, survey: Survey, color: str | None, viewer: str, liste
     title = f"Map of {counted(len(ids), 'lattice')} by {measure.metric}{measure.remark}".replace("\n", ". ")
     notes = (
         f"The map's distances are off by {survey.flat.stress:.1%} (root mean square). The clusters are {origin}. "
-        f"The page has {atoms.remark.replace('`', '')}."
+        f"The page has {atoms.remark}."
     )
     texts = ",".join(f'"{index}":{text}' for index, text in atoms.texts.items())
     write_lines(path, page_parts(title, notes, viewer, data, f"{{{texts}}}"))

@@ -16,7 +16,8 @@ from latdist_cli.landscape.survey import Survey
 from latdist_cli.matrix.finished import Finished
 from latdist_cli.matrix.results import LATTICES
 from latdist_cli.reading.collect import read_inputs
-from latdist_cli.reading.model import Entry
+from latdist_cli.reading.following import followed, place_of, reachable
+from latdist_cli.reading.model import Entry, Reading
 from latdist_cli.reading.sources.locators import STANDARD_INPUT, parse_locator
 from latdist_cli.support.cores import default_jobs
 from latdist_cli.support.disk import failures_named
@@ -45,6 +46,20 @@ def leads_to_a_file(locator: str) -> bool:
     return path != STANDARD_INPUT and os.path.isfile(path)
 
 
+def entries_at(locators: Sequence[str], recorded: dict[str, Any], listener: Listener) -> list[Entry | None]:
+    """Read as the matrix read them, and through any of our own tables on to the atoms."""
+    limits = AtomLimits(shift=recorded["symprec"] / 2)  # so that no near repeats are looked for
+    options = ReadOptions(recorded["lattice"], recorded["symprec"], recorded["plane"], atoms=limits)
+
+    def read(inputs: Sequence[str]) -> Reading:
+        with listener.progress("structures read for their atoms", len(inputs)) as advance:
+            return read_inputs(list(filter(leads_to_a_file, inputs)), options, default_jobs, advance)
+
+    ends = followed(read(locators).entries, read)
+    entries = {place_of(entry.locator): entry for entry in ends if isinstance(entry, Entry)}
+    return [entries.get(place_of(locator)) for locator in locators]
+
+
 def atoms_of(entry: Entry, lattice: Lattice) -> dict[str, Any] | None:
     """Positions are in hundredths of an ångström, and elements in runs."""
     if (crystal := entry.crystal) is None:
@@ -67,18 +82,16 @@ def page_atoms(
     count, recorded = len(lattices), survey.finished.record["options"]
     energies = survey.columns.get("energy", np.zeros(count))
     order = np.lexsort((energies, ~np.isin(np.arange(count), survey.marked))).tolist()
-    reachable = [index for index in order if leads_to_a_file(locators[index])]
-    wanted = reachable[:MOST_STRUCTURES]
-    limits = AtomLimits(shift=recorded["symprec"] / 2)  # so that no near repeats are looked for
-    options = ReadOptions(recorded["lattice"], recorded["symprec"], recorded["plane"], atoms=limits, atoms_needed=False)
-    with listener.progress("structures read for their atoms", len(wanted)) as advance:
-        reading = read_inputs([locators[index] for index in wanted], options, default_jobs, advance)
-    entries = {entry.locator: entry for entry in reading.entries}
+    table = os.path.abspath(survey.finished.out / LATTICES)
+    paths = [reachable(Entry("", table, "", x, stands_for=at)) for x, at in zip(lattices, locators, strict=True)]
+    present = [index for index in order if leads_to_a_file(paths[index])]
+    wanted = present[:MOST_STRUCTURES]
+    entries = entries_at([paths[index] for index in wanted], recorded, listener)
 
     texts: dict[int, str] = {}
-    lost, bare = count - len(reachable), 0
-    for index in wanted:
-        entry, lattice = entries.get(locators[index]), lattices[index]
+    lost, bare = count - len(present), 0
+    for index, entry in zip(wanted, entries, strict=True):
+        lattice = lattices[index]
         if entry is None or not np.allclose(entry.lattice.parameters, lattice.parameters, rtol=1e-6):
             lost += 1
         elif (atoms := atoms_of(entry, lattice)) is None:
@@ -95,7 +108,7 @@ def page_atoms(
         first = "the lowest energies" if "energy" in survey.columns else "there are no energies, so the first IDs"
         remarks.append(f"{left_out:,} left out to keep the page small ({first} come first)")
     if lost:
-        remarks.append(f"{lost:,} changed, or not found from the folder in which `latdist plot` ran")
+        remarks.append(f"{lost:,} whose files have changed or were not found")
     if bare:
         remarks.append(f"{bare:,} without usable atoms in the input")
     return PageAtoms(texts, "; ".join(remarks))

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 from latdist_cli.geometry.arrays import Floats, Integers
 from latdist_cli.geometry.lattice import Lattice
 
-MISFIT = 2e-3  # of a product of two edges
+MISFIT = 1e-5  # of a product of two edges
 BOND_SLACK = 0.25  # Å beyond two covalent radii, as in the viewer
 MOST_STEPS = 12  # of the crystal's edges in one of the lattice's
 AROUND = np.array(list(itertools.product((0, -1, 1), repeat=3)))

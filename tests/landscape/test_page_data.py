@@ -2,6 +2,7 @@ import json
 import re
 import sys
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -82,7 +83,7 @@ def test_atoms_go_to_the_lowest_energies_whose_files_still_hold_them(tmp_path, m
 
     _, with_atoms, header = page_of(out)
     assert with_atoms == {"high", "low", "middle"}
-    assert re.search("atoms for 3 of 6 lattices; 2 changed, or not found .*; 1 without usable atoms", header)
+    assert re.search("atoms for 3 of 6 lattices; 2 whose files have changed .*; 1 without usable atoms", header)
     monkeypatch.setattr(page, "MOST_BYTES", 0)
     monkeypatch.setattr(page, "LEAST_FOR_ATOMS", 400)
     _, with_atoms, header = page_of(out)
@@ -91,6 +92,16 @@ def test_atoms_go_to_the_lowest_energies_whose_files_still_hold_them(tmp_path, m
     monkeypatch.setattr(page_atoms, "MOST_STRUCTURES", 1)
     data, with_atoms, _ = page_of(out, "--highlight", "high")
     assert with_atoms == {"high"} == {data["ids"][data["first"]]}
+
+
+def test_atoms_are_found_from_another_folder_and_through_our_own_table(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name, edge in (("p", 6), ("q", 7)):
+        (tmp_path / f"{name}.xyz").write_text(xyz(edge, 0))
+    invoke(matrix, "p.xyz", "q.xyz", "-o", "first", "--no-png", "--metric", "ds")
+    invoke(matrix, "first/lattices.csv", "-o", "second", "--no-png", "--metric", "ds")
+    monkeypatch.chdir(tmp_path / "second")
+    assert page_of(Path("."))[1] == {"p", "q"}
 
 
 def test_standard_input_is_not_read_again(tmp_path, monkeypatch):
