@@ -1,8 +1,16 @@
 import doctest
+from unittest.mock import ANY
 
+import ase.io
+import gemmi
 import numpy as np
+import pandas
 import pytest
-from helpers import ROOT, SAMPLES, random_lattices
+from ase.build import bulk
+from crystals import cube, write
+from helpers import ROOT, SAMPLES, random_lattices, run
+from pymatgen.core import Structure
+from pymatgen.io.ase import AseAtomsAdaptor
 from scipy.spatial.distance import squareform
 
 import latdist_cli
@@ -53,3 +61,67 @@ def test_wrong_arguments_are_refused():
         lattice_distance(a, sheet, "d_s")
     with pytest.raises(TypeError, match="Lattice"):
         pdist(["a.cif", "b.cif"], "d_s")
+
+
+def test_other_libraries_structures_give_their_true_lattices(tmp_path):
+    salt = bulk("NaCl", "rocksalt", 5.64, cubic=True)
+    path = write(tmp_path / "salt.cif", cube(5.64, group="F m -3 m", atoms=[("Na", 0, 0, 0), ("Cl", 0.5, 0.5, 0.5)]))
+    things = [salt, AseAtomsAdaptor.get_structure(salt.repeat((1, 2, 1))), gemmi.read_small_structure(path)]
+    (expected,) = read(path).values()
+    assert read(things) == dict.fromkeys("012", expected)
+    assert read({"x": things[0], "y": expected}, things[1]) == dict.fromkeys(("2", "x", "y"), expected)
+    assert read(salt, lattice="cell")["0"].volume == pytest.approx(4 * expected.volume)
+    assert lattice_distance(bulk("Cu"), bulk("Cu", cubic=True), "d_s") < 1e-9
+    assert pdist(things, "d_H").max() < 1e-9
+    assert {row.representative for row in latdist_cli.dedupe(things)} == {"0"}
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_occupancies_survive_each_library(tmp_path):
+    atoms = [("Fe", 0, 0, 0, 0.7), ("Co", 0, 0, 0, 0.3), ("Fe", 0.5, 0.5, 0.5, 1)]
+    path = write(tmp_path / "x.cif", cube(3, atoms=atoms).replace("_type_symbol", "_label"))
+    for thing in (ase.io.read(path), Structure.from_file(path), gemmi.read_small_structure(path)):
+        assert latdist_cli.match(thing, path).max_shift < 1e-5
+
+
+def test_cdist_is_a_block_of_pdist(monkeypatch):
+    monkeypatch.setattr(api, "PAIRS_AT_ONCE", 4)
+    lattices = random_lattices(5, 43)
+    square = squareform(pdist(lattices, "d_H"))
+    assert (latdist_cli.cdist(lattices[:2], dict(enumerate(lattices[2:])), "d_H") == square[:2, 2:]).all()
+    assert latdist_cli.cdist(lattices[0], [], "d_H").shape == (1, 0)
+
+
+def test_neighbors_and_clusters_are_the_commands(tmp_path):
+    def printed(rows):
+        return pandas.DataFrame(rows).to_csv(index=False, float_format="%.6f").splitlines()[1:]
+
+    for given, options in (({"k": 2}, ["-k", 2]), ({"within": 0.4}, ["--within", 0.4])):
+        expected = run("neighbors", SAMPLES, *options).stdout.splitlines()[1:]
+        assert printed(latdist_cli.neighbors(SAMPLES, **given)) == printed(
+            latdist_cli.neighbors(read(SAMPLES), **given)
+        )
+        assert printed(latdist_cli.neighbors(SAMPLES, **given)) == expected
+    assert latdist_cli.neighbors(bulk("Cu", a=5), "dh", k=1, against=SAMPLES) == [("0", "fcc", ANY)]
+    write(tmp_path / "e.csv", "ID,energy\n" + "".join(f"{name},{-k}\n" for k, name in enumerate(read(SAMPLES))))
+    run("cluster", SAMPLES, "--within", 0.4, "--linkage", "single", "--properties", tmp_path / "e.csv", "-o", tmp_path)
+    rows = latdist_cli.cluster(read(SAMPLES), within=0.4, linkage="single", energies=-np.arange(9))
+    assert printed(rows) == (tmp_path / "clusters.csv").read_text().splitlines()[1:]
+    assert list(pandas.DataFrame(rows)) == ["id", "cluster", "representative", "distance"]
+
+
+@pytest.mark.parametrize("thing", [3, None, np.eye(3), b"a.cif", [[bulk("Cu")]], {"x": "a.cif"}, bulk("Cu").cell])
+def test_anything_else_is_told_what_is_accepted(thing):
+    for call in (
+        read,
+        lambda x: pdist(x, "d_s"),
+        lambda x: latdist_cli.neighbors(x, k=1),
+        lambda x: lattice_distance(x, x, "d_s"),
+    ):
+        with pytest.raises(TypeError, match="ASE Atoms, a pymatgen Structure"):
+            call(thing)
+
+
+def test_a_bad_object_is_named():
+    with pytest.raises(InputError, match="Atoms 'water': the atoms have no cell"):
+        read({"water": ase.Atoms("H2O")})

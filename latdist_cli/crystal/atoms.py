@@ -10,8 +10,8 @@ import gemmi
 import numpy as np
 from numpy.typing import NDArray
 
-from latdist_cli.crystal.atom_grid import windows_of
-from latdist_cli.crystal.folding import Folded, unfolded
+from latdist_cli.crystal.atom_grid import MOST_BINS, STRIDES
+from latdist_cli.crystal.folding import Folded, reciprocal, unfolded
 from latdist_cli.crystal.structure import Sites, check_atom_count
 from latdist_cli.crystal.symmetry import Symmetry
 from latdist_cli.geometry.arrays import Floats
@@ -22,7 +22,6 @@ SAME_SITE = 0.1  # Å; wide enough for a third written as 0.333
 GRAMS_PER_CM3 = 1.66053906660  # of one dalton in a cubic ångström
 OCCUPANCY_DIGITS = 3
 STAGGERS = np.arange(4)[:, None, None] / 4
-BIN_STRIDES = np.array([1.0, 2.0**11, 2.0**22])
 
 
 @functools.lru_cache(maxsize=1024)
@@ -35,9 +34,14 @@ def atomic_mass(symbol: str) -> float:
 class Contents:
     """A reduced cell of the declared lattice. Kinds of atom index `species`, an element and occupancy each."""
 
-    edges: Floats  # in fractions of the written cell
+    written: Floats  # the edges of the written cell, in those of this one
     atoms: Folded
     species: list[tuple[str, float]]
+
+    @property
+    def edges(self) -> Floats:
+        """In fractions of the written cell."""
+        return np.asarray(np.linalg.inv(self.written), float)
 
     @property
     def density(self) -> float:
@@ -57,20 +61,19 @@ def within(reach: float, differences: Floats, basis: Floats) -> NDArray[np.bool_
     return near
 
 
-def may_coincide(positions: Floats, kinds: NDArray[np.intp], windows: Floats) -> bool:
+def may_coincide(positions: Floats, kinds: NDArray[np.intp], windows: Sequence[float]) -> bool:
     """Two near atoms share a bin in one of four staggered grids, as each axis parts them in one at most."""
-    bins = np.clip(np.floor(0.24 / windows), 1, 2**11)
-    places = np.floor((positions - np.floor(positions)) * bins + STAGGERS)
-    keys = np.where(places < bins, places, 0) @ BIN_STRIDES + kinds * 2.0**33
+    bins = np.array([[min(max(int(0.24 / window), 1), MOST_BINS)] for window in windows], float)
+    places = np.floor(np.ascontiguousarray(positions.T) * bins + STAGGERS)
+    places *= places < bins
+    keys = STRIDES @ places + kinds * float(MOST_BINS**3)
     keys.sort()
     return bool((keys[:, 1:] == keys[:, :-1]).any())
 
 
 def first_of_each_site(positions: Floats, kinds: NDArray[np.intp], basis: Floats, reach: float) -> NDArray[np.bool_]:
     """Marks one of each set of like atoms that coincide. Sorted along an axis, only near neighbours can."""
-    windows = windows_of(basis, reach)
-    if not may_coincide(positions, kinds, windows):
-        return np.ones(len(kinds), dtype=bool)
+    windows = reach * np.linalg.norm(np.linalg.inv(basis), axis=0)
     # The axis that spreads the atoms most: across a layer they all have one height.
     axis = max(range(3), key=lambda i: len(set((positions[:, i] % 1 // windows[i]).tolist())))
     along = positions[:, axis] % 1
@@ -95,7 +98,9 @@ def species_of(sites: Sites, occupancies: Floats) -> tuple[list[tuple[str, float
     """The species, and each row's kind. Rows of one element at one position, such as Fe2+ and Fe3+, get their sum."""
     if occupancies.min() >= 1:
         elements = {name: kind for kind, name in enumerate(dict.fromkeys(sites.elements))}
-        return [(name, 1.0) for name in elements], np.fromiter(map(elements.get, sites.elements), np.intp)
+        return [(name, 1.0) for name in elements], np.fromiter(
+            map(elements.get, sites.elements), np.intp, len(sites.elements)
+        )
     places = list(zip(sites.elements, map(tuple, sites.positions.tolist()), strict=True))
     totals = dict.fromkeys(places, 0.0)
     for place, occupancy in zip(places, occupancies.tolist(), strict=True):
@@ -110,17 +115,16 @@ def fill_cell(sites: Sites, symmetry: Symmetry, written: Sequence[Vector]) -> Co
     """None if no site is occupied."""
     cosets = {operator.rotation: operator.shift for operator in reversed(symmetry.operators)}
     check_atom_count(len(sites.elements))
-    basis = np.array(shortened(symmetry.translations.primitive_cell(written)[0]))
-    inverse = np.linalg.inv(basis)
-    to_primitive = np.rint(np.array(written) @ inverse)
-    edges, positions, occupancies = np.linalg.inv(to_primitive), sites.positions @ to_primitive, sites.occupancies
-    reach = min(SAME_SITE, 0.05 / math.sqrt(np.square(inverse).sum(axis=0).min()))
+    edges = shortened(symmetry.translations.primitive_cell(written)[0])
+    inverse, widths = reciprocal(edges)
+    to_primitive, reach = np.rint(np.array(written) @ inverse), min(SAME_SITE, 0.05 * max(widths))
+    positions, occupancies = sites.positions @ to_primitive, sites.occupancies
 
     if len(cosets) > 1:
-        rotations = edges @ np.array(list(cosets)).transpose(0, 2, 1) @ to_primitive
+        rotations = np.linalg.inv(to_primitive) @ np.array(list(cosets)).transpose(0, 2, 1) @ to_primitive
         shifts = (np.array(list(cosets.values()), dtype=float) @ to_primitive)[:, None]
         moves = nearest_images(positions @ rotations + shifts - positions)
-        stays = within(reach, moves, basis)  # rounded coordinates move onto their special positions
+        stays = within(reach, moves, np.array(edges))  # rounded coordinates move onto their special positions
         site_order = np.maximum(stays.sum(axis=0), 1)
         positions = positions + (moves * stays[:, :, None]).sum(axis=0) / site_order[:, None]
         positions = (positions @ rotations + shifts).reshape(-1, 3)
@@ -131,7 +135,9 @@ def fill_cell(sites: Sites, symmetry: Symmetry, written: Sequence[Vector]) -> Co
         if not any(occupied):
             return None
         positions, kinds = (column[np.array(occupied)[kinds]] for column in (positions, kinds))
-    if not (keep := first_of_each_site(positions, kinds, basis, reach)).all():
+    positions -= np.floor(positions)
+    if may_coincide(positions, kinds, [reach / width for width in widths]):
+        keep = first_of_each_site(positions, kinds, np.array(edges), reach)
         positions, kinds = positions[keep], kinds[keep]
     check_atom_count(len(kinds))
-    return Contents(edges, unfolded(basis, positions - np.floor(positions), kinds), species)
+    return Contents(to_primitive, unfolded(edges, positions, kinds), species)

@@ -6,6 +6,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from latdist_cli.crystal.folding import Folded
+from latdist_cli.crystal.pairing import ONES
 from latdist_cli.geometry.arrays import Floats
 
 MOST_STEPS = 24  # along one edge; enough for cells up to 100 times as long as wide
@@ -17,33 +19,31 @@ def whole_vectors(a: int, b: int, c: int) -> Floats:
     return np.mgrid[-a : a + 1, -b : b + 1, -c : c + 1].reshape(3, -1).T.astype(float)
 
 
-def maps_between(moved: Floats, fixed: Floats, strain: float) -> tuple[Floats, Floats]:
-    """Every integer matrix M with determinant ±1 for which the edges M·fixed are the edges `moved`, strained.
+def maps_between(moved: Folded, fixed: Folded, strain: float) -> tuple[Floats, Floats, NDArray[np.bool_]]:
+    """Every integer matrix with determinant ±1 whose rows, in the fixed cell, are the moved cell's edges, strained.
 
-    With each comes the mean of the two cells' metric tensors, in fractions of `fixed`.
+    With each come the mean of the two cells' metric tensors, in fractions of the fixed, and whether it keeps the hand.
     """
-    stretch, wanted, metric = math.exp(2 * (strain + ROUNDING)), moved @ moved.T, fixed @ fixed.T
-    squares = wanted.diagonal()
-    steps = np.sqrt(stretch * squares.max() * np.linalg.inv(metric).diagonal())
-    vectors = whole_vectors(*np.minimum(steps, MOST_STEPS).astype(int).tolist())
-    lowered = vectors @ metric
-    ratios = np.einsum("ij,ij->i", lowered, vectors) / squares[:, None]
-    fitting = (ratios <= stretch) & (ratios >= 1 / stretch)
-    edges = [row.nonzero()[0] for row in fitting]
+    stretch, wanted = math.exp(2 * (strain + ROUNDING)), (moved.basis @ moved.basis.T).tolist()
+    longest = math.sqrt(stretch * max(wanted[i][i] for i in range(3)))
+    whole = whole_vectors(*(min(int(longest / width), MOST_STEPS) for width in fixed.widths))
+    vectors = whole @ fixed.basis
+    squares = np.square(vectors) @ ONES
+    rows = [((squares <= wanted[i][i] * stretch) & (squares >= wanted[i][i] / stretch)).nonzero()[0] for i in range(3)]
+    edges = [vectors.take(row, axis=0) for row in rows]
 
     def angle_fits(i: int, j: int) -> NDArray[np.bool_]:
         """A strain changes a product u·v by at most (stretch - 1) |u||v|."""
-        slack = (stretch - 1) * math.sqrt(squares[i] * squares[j])
-        return np.asarray(abs(lowered[edges[i]] @ vectors[edges[j]].T - wanted[i, j]) <= slack)
+        return np.asarray(
+            abs(edges[i] @ edges[j].T - wanted[i][j]) <= (stretch - 1) * math.sqrt(wanted[i][i] * wanted[j][j])
+        )
 
     first, second = angle_fits(0, 1).nonzero()
-    pair, third = (angle_fits(0, 2)[first] & angle_fits(1, 2)[second]).nonzero()
-    maps = vectors[np.array([edges[0][first[pair]], edges[1][second[pair]], edges[2][third]]).T]
-    maps = maps[abs(abs(np.linalg.det(maps)) - 1) < 0.5]
-    if not len(maps):
-        return maps, maps
-    laid = np.linalg.inv(maps) @ moved  # the edges of `fixed`, as they lie in the other crystal
-    linear = np.linalg.inv(fixed) @ laid
-    principal = np.linalg.eigvalsh(linear @ linear.transpose(0, 2, 1))
-    within = (principal[:, 0] >= 1 / stretch) & (principal[:, 2] <= stretch)
-    return maps[within], (metric + laid[within] @ laid[within].transpose(0, 2, 1)) / 2
+    pair, third = (angle_fits(0, 2).take(first, axis=0) & angle_fits(1, 2).take(second, axis=0)).nonzero()
+    maps = whole.take(np.array([rows[0][first[pair]], rows[1][second[pair]], rows[2][third]]).T, axis=0)
+    linear = moved.inverse @ maps @ fixed.basis
+    principal, determinants = np.linalg.eigvalsh(linear @ linear.transpose(0, 2, 1)), np.linalg.det(maps)
+    good = ((principal[:, 0] >= 1 / stretch) & (principal[:, 2] <= stretch) & (abs(determinants) < 1.5)).nonzero()[0]
+    laid = fixed.basis @ np.linalg.inv(linear.take(good, axis=0))  # the fixed cell's edges, in the other crystal
+    metrics = (fixed.basis @ fixed.basis.T + laid @ laid.transpose(0, 2, 1)) / 2
+    return maps.take(good, axis=0), metrics, determinants.take(good) * moved.hand * fixed.hand > 0

@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from latdist_cli.crystal.atoms import Contents, atomic_mass
-from latdist_cli.crystal.folding import Folded, unfolded
+from latdist_cli.crystal.folding import Folded
 from latdist_cli.crystal.options import AtomLimits
 from latdist_cli.crystal.repeats import Repeats, repeats_within
 from latdist_cli.geometry.arrays import Floats
 from latdist_cli.geometry.lattice import Lattice
+from latdist_cli.geometry.parameters import volume_of
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import quoted
 
@@ -29,7 +30,11 @@ class Crystal(NamedTuple):
 
     composition: tuple[tuple[Species, int], ...]
     cells: tuple[Folded, ...]
-    lattices: tuple[Lattice, ...]
+
+    def lattices(self, own: Lattice) -> list[Lattice]:
+        """Of its cells. That which was found in reading is most often the first."""
+        is_own = math.isclose(own.volume, volume_of(self.basis.tolist()), rel_tol=1e-6)
+        return [own if is_own and not k else Lattice.from_basis(cell.basis) for k, cell in enumerate(self.cells)]
 
     @property
     def basis(self) -> Floats:
@@ -52,9 +57,11 @@ class Crystal(NamedTuple):
 def compact(cell: Folded, numbers: list[int]) -> Folded:
     """With its kinds renumbered, in a third of the memory. Single precision holds a position to a few 1e-6 Å."""
     kinds = np.array(numbers, np.min_scalar_type(max(numbers)))[cell.kinds]
+    cell = dataclasses.replace(cell, positions=cell.positions.astype(np.float32), kinds=kinds)
+    if cell.cells.shape[1] == 1:
+        return cell
     cells = cell.cells.astype(np.min_scalar_type(-abs(cell.cells).max() - 1))
-    positions, offsets = cell.positions.astype(np.float32), cell.offsets.astype(np.float32)
-    return dataclasses.replace(cell, positions=positions, kinds=kinds, cells=cells, offsets=offsets)  # type: ignore[arg-type]
+    return dataclasses.replace(cell, cells=cells, offsets=cell.offsets.astype(np.float32))
 
 
 def crystal_of(contents: Contents, limits: AtomLimits, symprec: float, known: Repeats | None) -> Crystal:
@@ -62,7 +69,7 @@ def crystal_of(contents: Contents, limits: AtomLimits, symprec: float, known: Re
     whole, species = contents.atoms, contents.species
     if any(ignored := [name in limits.ignore for name, _ in species]):
         kept = ~np.array(ignored)[whole.kinds]
-        whole, known = unfolded(whole.basis, whole.positions[kept], whole.kinds[kept]), None
+        whole, known = dataclasses.replace(whole, positions=whole.positions[kept], kinds=whole.kinds[kept]), None
     counts = np.bincount(whole.kinds).tolist()
     present = sorted((count, species[kind], kind) for kind, count in enumerate(counts) if count)
     if not present:
@@ -83,4 +90,4 @@ def crystal_of(contents: Contents, limits: AtomLimits, symprec: float, known: Re
         numbers[kind] = number
     cells = tuple(compact(cell, numbers) for cell in {each.translations: each.cell for each in levels}.values())
     composition = tuple((kind, count // divisor) for count, kind, _ in present)
-    return Crystal(composition, cells, tuple(Lattice.from_basis(cell.basis) for cell in cells))
+    return Crystal(composition, cells)

@@ -1,16 +1,26 @@
 """A cell's atoms, folded into a smaller cell in which they nearly repeat."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from latdist_cli.crystal.translations import Translations
 from latdist_cli.geometry.arrays import Floats, Integers
+from latdist_cli.geometry.parameters import Vector, cross, dot, norm
 from latdist_cli.geometry.reduction import shortened
 
+OWN_EDGES, OWN_CELL, NO_OFFSET = np.eye(3, dtype=np.int64), np.zeros((1, 1, 3), np.int64), np.zeros((1, 1, 3))
 
-def short_basis(basis: Floats) -> Floats:
-    return np.array(shortened([(x, y, z) for x, y, z in basis.tolist()]))
+
+def reciprocal(edges: Sequence[Vector]) -> tuple[Floats, Vector]:
+    """The inverse of a basis, and the cell's widths between opposite faces. Plain floats are quicker here."""
+    a, b, c = edges
+    normals = cross(b, c), cross(c, a), cross(a, b)
+    volume = dot(a, normals[0])
+    x, y, z = (abs(volume) / norm(normal) for normal in normals)
+    return np.array(normals).T / volume, (x, y, z)
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -22,6 +32,8 @@ class Folded:
     """
 
     basis: Floats
+    inverse: Floats
+    widths: Vector
     positions: Floats
     kinds: Integers
     periods: Integers
@@ -29,25 +41,32 @@ class Folded:
     offsets: Floats
 
     @property
+    def hand(self) -> float:
+        """1 for right-handed axes, and -1 for left-handed ones."""
+        a, b, c = self.basis.tolist()
+        return math.copysign(1, dot(a, cross(b, c)))
+
+    @property
     def scatter(self) -> float:
         """How far a real atom lies from its site at most, in Å."""
-        return float(np.sqrt(np.square(self.offsets @ self.basis).sum(axis=2).max()))
+        return math.sqrt((np.square(self.offsets.swapaxes(0, 1) @ self.basis) @ np.ones(3)).max())
 
 
-def unfolded(basis: Floats, positions: Floats, kinds: Integers) -> Folded:
+def unfolded(edges: Sequence[Vector], positions: Floats, kinds: Integers) -> Folded:
     """Every atom is a site of its own."""
-    nothing = np.zeros((1, 1, 3), np.int64)
-    return Folded(basis, positions, kinds, np.eye(3, dtype=np.int64), nothing, nothing.astype(float))
+    return Folded(np.array(edges), *reciprocal(edges), positions, kinds, OWN_EDGES, OWN_CELL, NO_OFFSET)
 
 
 def folded(whole: Folded, translations: Translations, sites: Integers) -> Folded:
     """`sites` has the same number for the atoms of `whole` that the translations take to each other."""
-    basis = short_basis(np.array(translations.rows) / translations.denominator @ whole.basis)
-    periods = np.rint(whole.basis @ np.linalg.inv(basis))
+    edges = shortened(translations.primitive_cell(whole.basis.tolist())[0])
+    inverse, widths = reciprocal(edges)
+    periods = np.rint(whole.basis @ inverse)
     atoms = sites.argsort(kind="stable").reshape(-1, translations.points)
-    copies = (whole.positions @ periods)[atoms]
-    apart = copies - copies[:, :1]
+    copies = (whole.positions @ periods).take(atoms.T, axis=0)
+    apart = copies - copies[0]
     cells = np.rint(apart)
-    mean = (apart - cells).mean(axis=1, keepdims=True)
-    positions, kinds = (copies[:, :1] + mean)[:, 0], whole.kinds[atoms[:, 0]]
-    return Folded(basis, positions, kinds, periods.astype(np.int64), cells.astype(np.int64), apart - cells - mean)
+    mean = (apart - cells).sum(axis=0) / len(apart)
+    copied = cells.astype(np.int64).swapaxes(0, 1), (apart - cells - mean).swapaxes(0, 1)
+    kinds = whole.kinds.take(atoms[:, 0])
+    return Folded(np.array(edges), inverse, widths, copies[0] + mean, kinds, periods.astype(np.int64), *copied)

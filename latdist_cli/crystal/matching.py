@@ -37,7 +37,7 @@ class Fit(NamedTuple):
 
 @functools.lru_cache(maxsize=16)
 def grid_of(cell: Folded, reach: float) -> AtomGrid:
-    return AtomGrid(cell.basis, cell.positions.astype(float), cell.kinds.astype(np.int64), reach)
+    return AtomGrid(cell, reach)
 
 
 def fit_of(shifts: Floats, metric: Floats) -> Fit:
@@ -98,9 +98,8 @@ class Search:
     def through(self, moved: Folded, fixed: Folded) -> None:
         """Sites are means of real atoms, so they are never farther apart than the real atoms' largest shift."""
         shift, strain = self.limits.shift, self.limits.strain
-        maps, metrics = maps_between(moved.basis, fixed.basis, strain)
-        is_proper = np.linalg.det(maps) * np.linalg.det(moved.basis @ fixed.basis.T) > 0
-        tried = np.flatnonzero(is_proper | self.limits.mirror)
+        maps, metrics, is_proper = maps_between(moved, fixed, strain)
+        tried = (is_proper | self.limits.mirror).nonzero()[0]
         if not len(tried):
             return
         self.has_map, self.work = True, 0
@@ -108,7 +107,7 @@ class Search:
         anchor, targets = moved.positions[moved.kinds.argmin()], fixed.positions[fixed.kinds == 0]
         starts = (targets - (anchor @ maps[tried])[:, None]).reshape(-1, 3)
         grid = grid_of(fixed, 2 * shift / math.sqrt((1 + math.exp(-2 * strain)) / 2) + RESOLUTION)
-        overlay = Overlay(grid, moved.positions, moved.kinds.astype(np.int64), maps, metrics, 2 * shift, shift)
+        overlay = Overlay(grid, moved.positions, moved.kinds, maps, metrics, 2 * shift, shift)
         for found in overlay.pairings(tried.repeat(len(targets)), starts):
             self.work += found.partners.size
             for k in found.largest.argsort(kind="stable").tolist():

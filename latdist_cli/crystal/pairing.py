@@ -4,6 +4,7 @@ A trial is a linear map and a translation. Under it, an atom may pair with any l
 atoms are more than twice the reach apart it has at most one such partner, so no pairing can be missed.
 """
 
+import functools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -15,8 +16,9 @@ from latdist_cli.crystal.atom_grid import AtomGrid
 from latdist_cli.geometry.arrays import Floats, Integers
 
 POINTS_AT_A_TIME = 1 << 15
-FEW_POINTS = 400  # a look-up of these costs little more than one of none
+FEW_POINTS = 1000  # a look-up of these costs little more than one of none
 GOLDEN = (math.sqrt(5) - 1) / 2
+ONES = np.ones(3)
 POWERS = (2, 2, 8, 24)  # of the distances that an assignment sums; a high one weighs the largest alone
 
 
@@ -32,11 +34,16 @@ class Pairings(NamedTuple):
 
 def squared_lengths(vectors: Floats, metrics: Floats) -> Floats:
     """Of vectors (..., n, 3) in the metric tensors (..., 3, 3)."""
-    return np.asarray(np.einsum("...i,...i->...", vectors @ metrics, vectors))
+    return np.asarray((vectors @ metrics * vectors) @ ONES)
+
+
+def mean_of(vectors: Floats) -> Floats:
+    """Of vectors (..., n, 3), as (..., 1, 3)."""
+    return np.asarray(np.full((1, vectors.shape[-2]), 1 / vectors.shape[-2]) @ vectors)
 
 
 def largest_shifts(steps: Floats, metrics: Floats) -> Floats:
-    return np.asarray(np.sqrt(squared_lengths(steps - steps.mean(axis=-2, keepdims=True), metrics).max(axis=-1)))
+    return np.asarray(np.sqrt(squared_lengths(steps - mean_of(steps), metrics).max(axis=-1)))
 
 
 def assignments(atoms: Integers, partners: Integers, steps: Floats, metric: Floats) -> Iterator[Integers]:
@@ -57,6 +64,11 @@ def assignments(atoms: Integers, partners: Integers, steps: Floats, metric: Floa
         chosen = order[shortest[codes.searchsorted(rows * count + columns)]]
         mean = steps[chosen].mean(axis=0)
         yield chosen
+
+
+@functools.lru_cache(maxsize=256)
+def probes_of(count: int, first: int, stop: int) -> Integers:
+    return (np.arange(first + 1, stop + 1) * GOLDEN % 1 * count).astype(np.int64)
 
 
 @dataclass
@@ -85,9 +97,8 @@ class Overlay:
             if stop == count:
                 yield self._paired(*part)
                 continue
-            probes = (np.arange(probed + 1, stop + 1) * GOLDEN % 1 * count).astype(np.int64)
-            worst = self._candidates(*part, probes)[-1].max(axis=1)
-            if len(alive := np.flatnonzero(worst < np.inf)):
+            worst = self._candidates(*part, probes_of(count, probed, stop))[-1].max(axis=1)
+            if len(alive := (worst < np.inf).nonzero()[0]):
                 alive = alive[worst[alive].argsort(kind="stable")]
                 yield from self.pairings(part[0][alive], part[1][alive], stop)
 
@@ -95,14 +106,18 @@ class Overlay:
         self, maps: Integers, starts: Floats, atoms: Integers
     ) -> tuple[Integers, Integers, Floats, Floats, Floats]:
         """The possible pairs (point, partner, step, its square), and each trial's and atom's least square."""
-        points = (self.positions[atoms] @ self.maps)[maps] + starts[:, None]
-        asking, partners, steps = self.grid.near(points.reshape(-1, 3), np.tile(self.kinds[atoms], len(maps)))
-        metrics = self.metrics[maps[asking // len(atoms)]] if len(self.maps) > 1 else self.metrics[0]
-        squares = np.einsum("...i,...i->...", np.einsum("...i,...ij->...j", steps, metrics), steps)
-        near = np.flatnonzero(squares <= self.reach**2)
-        least = np.full(len(maps) * len(atoms), np.inf)
-        np.minimum.at(least, asking[near], squares[near])
-        return asking[near], partners[near], steps[near], squares[near], least.reshape(len(maps), -1)
+        points = (self.positions.take(atoms, axis=0) @ self.maps).take(maps, axis=0) + starts[:, None]
+        kinds = self.kinds.take(atoms)[None].repeat(len(maps), axis=0).ravel()
+        asking, partners, steps = self.grid.near(np.ascontiguousarray(points.reshape(-1, 3).T), kinds)
+        if len(self.maps) > 1:
+            metrics = self.metrics.take(maps.take(asking // len(atoms)), axis=0)
+            squares = np.einsum("in,nij,jn->n", steps, metrics, steps)
+        else:
+            squares = ONES @ (self.metrics[0] @ steps * steps)
+        near = (squares <= self.reach**2).nonzero()[0]
+        asking, squares, least = asking.take(near), squares.take(near), np.full(len(kinds), np.inf)
+        np.minimum.at(least, asking, squares)
+        return asking, partners.take(near), steps.take(near, axis=1).T, squares, least.reshape(len(maps), -1)
 
     def _paired(self, maps: Integers, starts: Floats) -> Pairings:
         count = len(self.kinds)
@@ -113,7 +128,7 @@ class Overlay:
         trials = np.flatnonzero(least.max(axis=1) < np.inf)
         chosen, metrics = chosen.reshape(-1, count)[trials], self.metrics[maps[trials]]
         one_to_one = (np.sort(partners[chosen], axis=1) == np.arange(count)).all(axis=1)
-        largest = np.where(one_to_one, largest_shifts(steps[chosen], metrics), np.inf)
+        largest = np.where(one_to_one, largest_shifts(steps.take(chosen, axis=0), metrics), np.inf)
 
         begins, ends = asking.searchsorted(trials * count), asking.searchsorted((trials + 1) * count)
         for k in np.flatnonzero((ends - begins > count) & (largest > self.limit / 2)):
@@ -123,4 +138,4 @@ class Overlay:
                     chosen[k], largest[k] = begins[k] + choice, shift
         good = np.flatnonzero(largest <= self.limit)
         trials, chosen = trials[good], chosen[good]
-        return Pairings(maps[trials], starts[trials], partners[chosen], steps[chosen], largest[good])
+        return Pairings(maps[trials], starts[trials], partners[chosen], steps.take(chosen, axis=0), largest[good])

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from latdist_cli.crystal.atom_grid import AtomGrid, windows_of
+from latdist_cli.crystal.atom_grid import AtomGrid
 from latdist_cli.crystal.folding import Folded, folded
-from latdist_cli.crystal.pairing import Overlay
+from latdist_cli.crystal.pairing import Overlay, mean_of
 from latdist_cli.crystal.translations import PRIMITIVE, Translations
 from latdist_cli.geometry.arrays import Floats, Integers
 
@@ -40,19 +40,18 @@ def prime_factors(number: int) -> list[int]:
 
 def plain_shifts(whole: Folded, known: Repeats, rarest: int, order: int, tolerance: float) -> Iterator[Trials]:
     """From the first atom of the rarest kind to each like one that `order` such steps would bring back."""
-    atoms = np.flatnonzero(whole.kinds == rarest)
-    shifts = whole.positions[atoms[known.sites[atoms] != known.sites[atoms[0]]]] - whole.positions[atoms[0]]
+    atoms = (whole.kinds == rarest).nonzero()[0]
+    positions, sites = whole.positions.take(atoms, axis=0), known.sites.take(atoms)
+    shifts = positions - positions[0]
     multiples = order * shifts
-    yield (
-        shifts[(abs(multiples - np.rint(multiples)) <= windows_of(whole.basis, order * tolerance)).all(axis=1)],
-        tolerance,
-    )
+    misses = (abs(multiples - np.rint(multiples)) * whole.widths).max(axis=1)
+    yield shifts[(misses <= order * tolerance) & (sites != sites[0])], tolerance
 
 
 def prime_shifts(whole: Folded, known: Repeats, rarest: int, order: int, tolerance: float) -> Iterator[Trials]:
     """Far fewer: a cell that repeats has a translation of prime order, and one of its multiples is enough to try."""
-    sites, to_whole = known.cell.positions[known.cell.kinds == rarest], np.linalg.inv(known.cell.periods)
-    differences, windows = sites[1:] - sites[0], windows_of(known.cell.basis, tolerance)
+    sites, to_whole = known.cell.positions[known.cell.kinds == rarest], known.cell.basis @ whole.inverse
+    differences, windows = sites[1:] - sites[0], tolerance / np.array(known.cell.widths)
     for prime in prime_factors(order // known.translations.points):
         steps = np.rint(prime * differences)
         if not (near := (abs(differences - steps / prime) <= windows).all(axis=1)).any():
@@ -94,11 +93,13 @@ def repeats_within(whole: Folded, tolerance: float, known: Repeats | None = None
     def holding(so_far: Repeats) -> Iterator[tuple[float, Integers, Floats]]:
         for shifts, reach in trials_of(whole, so_far, counts.index(fewest), order, tolerance):
             if len(shifts):
-                grid = grids[reach] = grids.get(reach) or AtomGrid(whole.basis, whole.positions, whole.kinds, reach)
+                grid = grids[reach] = grids.get(reach) or AtomGrid(whole, reach)
                 metric = (whole.basis @ whole.basis.T)[None]
                 overlay = Overlay(grid, whole.positions, whole.kinds, IDENTITY, metric, reach, tolerance)
                 for found in overlay.pairings(np.zeros(len(shifts), np.int64), shifts):
-                    yield from zip(found.largest, found.partners, found.starts + found.steps.mean(axis=1), strict=True)
+                    yield from zip(
+                        found.largest, found.partners, found.starts + mean_of(found.steps)[:, 0], strict=True
+                    )
 
     so_far = known or Repeats(PRIMITIVE, np.arange(len(whole.kinds)), whole)
     while so_far.translations.points < order:

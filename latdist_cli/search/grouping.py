@@ -39,8 +39,9 @@ def crystal_clusters(reader: Reader, ranking: Ranking, method: Method, within: f
     entries, limits = ranking.entries, reader.options.atoms
     crystals = [entry.crystal for entry in entries if entry.crystal]
     assert limits and len(crystals) == len(entries)
-    owners = [entry for entry, crystal in zip(entries, crystals, strict=True) for _ in crystal.lattices]
-    ruler = ruler_for(owners, "d_s", method, reader, [lattice for crystal in crystals for lattice in crystal.lattices])
+    owners = [entry for entry, crystal in zip(entries, crystals, strict=True) for _ in crystal.cells]
+    offers = [x for entry, crystal in zip(entries, crystals, strict=True) for x in crystal.lattices(entry.lattice)]
+    ruler = ruler_for(owners, "d_s", method, reader, offers)
     with (
         Matcher(crystals, limits, reader.jobs) as matcher,
         reader.listener.progress("structures", len(entries)) as advance,

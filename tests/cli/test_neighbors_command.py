@@ -106,3 +106,16 @@ def test_the_results_of_a_matrix_are_not_overwritten(tmp_path):
     before = (tmp_path / "d_s.csv").read_bytes()
     assert "choose another -o" in run("neighbours", SAMPLES, "-k", 1, "-o", tmp_path / "d_s.csv", status=1).stderr
     assert (tmp_path / "d_s.csv").read_bytes() == before
+
+
+@pytest.mark.parametrize("name", ["a.cif", "POSCAR", "unnamed", "cells.csv", "protected.csv"])
+def test_a_forgotten_output_name_costs_no_structure(tmp_path, name):
+    tables = {"cells.csv": "ID,a,b,c,alpha,beta,gamma\nx,3,4,5,90,90,90\n", "protected.csv": "query,neighbor,d_s\n"}
+    victim = tmp_path / name
+    victim.write_text(text := tables.get(name, (SAMPLES / "fcc.cif").read_text()))
+    victim.chmod(0o444 if name == "protected.csv" else 0o644)
+    with pytest.raises(LatdistError, match=f"{name}: (holds structures|is write-protected)"):
+        invoke(neighbors, "-k", 1, "-o", victim, SAMPLES)
+    assert victim.read_text() == text
+    for _ in range(2):
+        invoke(neighbors, "-k", 1, "-o", tmp_path / "near.cif", SAMPLES)

@@ -114,7 +114,7 @@ def test_workers_give_what_one_process_gives(tmp_path):
     assert reading == read_inputs([str(tmp_path)], ReadOptions(), jobs=1)
 
 
-def test_a_large_supercell_is_searched_in_a_worker(tmp_path):
+def test_a_large_supercell(tmp_path):
     cell, atoms = supercell(BOX, [("C", 0, 0, 0), ("N", 0.1, 0.2, 0.3)], np.diag([8, 10, 10]))
     (entry,) = entries_of(write(tmp_path / "x.cif", cif(cell, atoms=atoms)))
     assert (entry.lattice_points, entry.lattice.parameters) == (800, pytest.approx(BOX))

@@ -1,3 +1,5 @@
+import resource
+
 import numpy as np
 import pytest
 from helpers import rows_of, run, write_table
@@ -137,3 +139,16 @@ def test_results_beside_the_inputs_are_not_read_as_input(tmp_path):
     for _ in range(2):
         invoke(cluster, tmp_path, "--within", 0.1, "-o", tmp_path)
         assert len(rows_of((tmp_path / "clusters.csv").read_text())) == 5
+
+
+def test_a_failed_write_leaves_the_last_results(tmp_path):
+    table, out = write_table(tmp_path / "t.csv", landscape(3)), tmp_path / "out"
+    run("cluster", table, "--within", 0, "-o", out)
+    before, limit = contents(out), 600  # enough for representatives.txt, but not for clusters.csv
+
+    def limited():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))
+
+    done = run("cluster", table, "--within", 9, "-o", out, status=1, preexec_fn=limited)
+    assert f"{out}/clusters.csv: cannot write" in done.stderr
+    assert contents(out) == before and len(list(out.iterdir())) == len(before) + 1
