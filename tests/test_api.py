@@ -65,7 +65,8 @@ def test_wrong_arguments_are_refused():
 
 def test_other_libraries_structures_give_their_true_lattices(tmp_path):
     salt = bulk("NaCl", "rocksalt", 5.64, cubic=True)
-    path = write(tmp_path / "salt.cif", cube(5.64, group="F m -3 m", atoms=[("Na", 0, 0, 0), ("Cl", 0.5, 0.5, 0.5)]))
+    text = cube(5.64, group="F m -3 m", atoms=[("Na", 0, 0, 0), ("Cl", 0.5, 0.5, 0.5)])
+    path = write(tmp_path / "salt.cif", text.replace("_type_symbol", "_label"))
     things = [salt, AseAtomsAdaptor.get_structure(salt.repeat((1, 2, 1))), gemmi.read_small_structure(path)]
     (expected,) = read(path).values()
     assert read(things) == dict.fromkeys("012", expected)

@@ -37,11 +37,25 @@ def test_the_tutorial_does_what_it_says(tmp_path):
     assert len(list((tmp_path / "my-tutorial/meshes").glob("*.off"))) == 10
 
 
-def test_the_readme_shows_real_output(tmp_path):
-    (session,) = re.findall(r"```console\n([^`]*)```", (ROOT / "README.md").read_text())
+@pytest.mark.parametrize("page", ["README.md", "docs/duplicates.md"])
+def test_sessions_show_real_output(tmp_path, page):
+    session = "".join(re.findall(r"```console\n([^`]*)```", (ROOT / page).read_text()))
     commands = re.findall(r"^\$ (.*\n)", session, re.MULTILINE)
-    shutil.copytree(SAMPLES, tmp_path / "sample_cifs")
+    for folder in (SAMPLES, ROOT / "docs/zinc_sulfide"):
+        shutil.copytree(folder, tmp_path / folder.relative_to(ROOT))
     done = subprocess.run(
         ["bash", "-ec", "".join(commands)], cwd=tmp_path, env=ACTIVATED, capture_output=True, check=True
     )
-    assert done.stdout.decode() == re.sub(r"^\$ .*\n", "", session, flags=re.MULTILINE)
+    assert commands and done.stdout.decode() == re.sub(r"^\$ .*\n", "", session, flags=re.MULTILINE)
+
+
+def test_every_link_in_the_manual_leads_somewhere():
+    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
+        for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / path if path else page
+            assert target.exists(), f"{page.name} links to {path}"
+            headings = re.findall(r"(?m)^#+ (.*)", target.read_text()) if anchor else [""]
+            assert anchor in [re.sub(r"[^\w -]", "", x.lower()).replace(" ", "-") for x in headings], (
+                page.name,
+                anchor,
+            )

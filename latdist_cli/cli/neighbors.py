@@ -73,11 +73,10 @@ def neighbors(
     from latdist_cli.writing.named_output import check_replaceable
 
     out = None if out == "-" else out
-    if out is not None:
-        check_replaceable(out)
     listing = Listing(reader, paths, metric, method, k, within, against, widths, limits)
     if out is not None:
         listing.check_not_an_input(out, click.get_current_context().params["lists"])
+        check_replaceable(out)
     with contextlib.nullcontext(sys.stdout.buffer) if out is None else whole_file(out) as stream:
         for lines in listing.csv():
             stream.write(lines)

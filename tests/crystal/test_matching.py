@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 from ase import Atoms
-from ase.build import bulk, make_supercell
+from ase.build import bulk
 from crystals import cif, cube, write
 from disguises import decoys, disguises, enlarged, mirrored, random_crystal, rattled, rewritten, strained
 from pymatgen.analysis.structure_matcher import StructureMatcher
@@ -76,11 +76,10 @@ def test_large_and_symmetric_crystals():
     assert match(bulk("Cu"), snapshot).max_shift == pytest.approx(0.1, abs=1e-4)
     assert match(snapshot, rewritten(snapshot, rng)).max_shift < 1e-4
     assert match(copper, snapshot[1:]) is None
-    slab = make_supercell(
-        Atoms("C2", [[0, 0, 0], [1.42, 0, 0]], cell=[[2.13, 1.23, 0], [2.13, -1.23, 0], [0, 0, 60]], pbc=True),
-        np.eye(3),
+    slab = Atoms("C2", [[0, 0, 0], [1.42, 0, 0]], cell=[[2.13, 1.23, 0], [2.13, -1.23, 0], [0, 0, 60]], pbc=True)
+    assert match(slab, rattled(slab.repeat((11, 1, 1)), 0.1, rng), strain=0.01).max_shift == pytest.approx(
+        0.1, abs=1e-4
     )
-    assert match(slab, rattled(slab.repeat((11, 1, 1)), 0.1, rng)).max_shift == pytest.approx(0.1, abs=1e-4)
 
 
 def test_occupancies_count_and_elements_can_be_ignored(tmp_path):

@@ -1,0 +1,70 @@
+"""`latdist extract`."""
+
+import zipfile
+
+import ase.io
+import numpy as np
+import pytest
+from crystals import cif, cube, write
+from disguises import random_crystal
+from helpers import run
+from tied_landscapes import invoke
+
+from latdist_cli import match, read
+from latdist_cli.cli.cells import cells
+from latdist_cli.cli.extract import extract
+from latdist_cli.support.errors import LatdistError
+
+BLOCK = cif(atoms=[("C", 0.1, 0.2, 0.3)], name="q", extra="_note\n;\ndata_not_a_block, and more\n;")
+RES = "TITL r\nCELL 1 4 5 6 90 90 90\nLATT -1\nSFAC C\nC1 1 0.1 0.2 0.3 11\nEND\n"
+
+
+@pytest.fixture(autouse=True)
+def in_scratch(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def files_in(folder):
+    return {path.name: path.read_text() for path in folder.iterdir() if not path.name.startswith(".")}
+
+
+def test_own_text_comes_through_archives_blocks_and_our_table(tmp_path, capsys):
+    with zipfile.ZipFile("all.zip", "w") as archive:
+        archive.writestr("deep/many.cif", cube(3, name="p") + BLOCK)
+        archive.writestr("../one.res", RES)
+    invoke(cells, "all.zip")
+    write("lattices.csv", capsys.readouterr().out)
+    write("list.txt", "lattices.csv::many:q\nlattices.csv::one\n")
+    invoke(extract, "--from-file", "list.txt", "-o", "kept")
+    assert {name: text.strip() for name, text in files_in(tmp_path / "kept").items()} == {
+        "many_q.cif": BLOCK.strip(),
+        "one.res": RES.strip(),
+    }
+
+
+def test_other_structures_become_cifs_of_the_same_crystal(tmp_path):
+    crystal = random_crystal(np.random.default_rng(1))
+    crystal.set_cell(crystal.cell[[1, 0, 2]])  # left-handed
+    ase.io.write("relax.traj", crystal)
+    write("t.csv", "ID,a,b,c,alpha,beta,gamma,space_group\n../../up,5,5,12,90,90,120,R-3m\n/abs,4,4,4,90,90,90,Fm-3m\n")
+    invoke(extract, "relax.traj", "t.csv", "-o", "kept")
+    assert match("kept/relax.cif", crystal, mirror=False).max_shift < 1e-5
+    assert sorted(x.volume for x in read("kept").values()) == pytest.approx(
+        sorted(x.volume for x in read("relax.traj", "t.csv").values())
+    )
+    assert {path.name for path in tmp_path.iterdir()} == {"relax.traj", "t.csv", "kept"}
+
+
+def test_only_our_own_files_are_replaced(tmp_path):
+    write("a.cif", cube(3))
+    invoke(extract, "a.cif", write("b.cif", cube(4)), "-o", "kept")
+    invoke(extract, write("a.cif", cube(5)), "-o", "kept")
+    write("kept/b.cif", "edited")
+    with pytest.raises(LatdistError, match=r"kept/b\.cif: is not from this command"):
+        invoke(extract, write("a.cif", cube(6)), "b.cif", "-o", "kept")
+    assert files_in(tmp_path / "kept") == {"a.cif": cube(5), "b.cif": "edited"}
+
+
+def test_standard_input(tmp_path):
+    run("extract", "-", "-o", "kept", input=cube(3, name="p") + cube(4, name="q"))
+    assert set(files_in(tmp_path / "kept")) == {"stdin_p.cif", "stdin_q.cif"}
