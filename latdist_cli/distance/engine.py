@@ -67,6 +67,9 @@ def call_kernel(name: str, shapes: Shapes, pairs: NDArray[np.void], metric: str,
     call = np.zeros(1, records.CALL)
     call["objective"], call["tolerance"], call["work_limit"] = OBJECTIVES[metric], method.tolerance, method.work_limit
     call["dimension"] = dimension = int(shapes["dimension"][0])
+    if shapes.dtype == records.SKETCH:
+        sketches, shapes = shapes, np.zeros(2, records.SHAPE)
+        call["sketches"] = sketches.ctypes.data
     call["shapes"], call["work"] = shapes.ctypes.data, workspace().ctypes.data
     call["pairs"], call["pair_count"] = pairs.ctypes.data, len(pairs)
     if method.samples:
@@ -88,8 +91,12 @@ def measured(
 def distances(
     shapes: Shapes, first: ArrayLike, second: ArrayLike, metric: str, method: Method, cutoff: ArrayLike | None = None
 ) -> Distances:
-    """A pair that is proven to be farther than its cutoff gives infinity. No other value depends on the cutoff."""
-    shapes = np.require(shapes, records.SHAPE, ["C_CONTIGUOUS", "ALIGNED"])
+    """A pair that is proven to be farther than its cutoff gives infinity. No other value depends on the cutoff.
+
+    Sketches serve as shapes, and give the same values.
+    """
+    layout = records.SKETCH if shapes.dtype == records.SKETCH else records.SHAPE
+    shapes = np.require(shapes, layout, ["C_CONTIGUOUS", "ALIGNED"])
     firsts, seconds, cutoffs = np.broadcast_arrays(first, second, np.inf if cutoff is None else cutoff)
     found = Distances(np.empty(len(firsts)), [])
     for start in range(0, len(firsts), PAIRS_A_CALL):

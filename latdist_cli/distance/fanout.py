@@ -1,5 +1,8 @@
 """Any list of pairs, spread over threads."""
 
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -9,6 +12,20 @@ from latdist_cli.distance.method import Method
 from latdist_cli.distance.shapes import Shapes
 
 MOST_PAIRS, FEWEST_PAIRS = 8192, 128  # in one task
+
+Task = TypeVar("Task")
+Done = TypeVar("Done")
+
+
+def on_threads(function: Callable[[Task], Done], tasks: Sequence[Task], jobs: int) -> Iterator[Done]:
+    """Results in order. A single task stays in this thread, since joblib polls for results."""
+    if min(jobs, len(tasks)) < 2:
+        return map(function, tasks)
+    import joblib
+
+    threads = joblib.Parallel(jobs, backend="threading", return_as="generator")
+    done: Iterator[Done] = threads(joblib.delayed(function)(task) for task in tasks)
+    return done
 
 
 def distances_on_cores(
@@ -21,16 +38,12 @@ def distances_on_cores(
     cutoff: ArrayLike | None = None,
 ) -> Distances:
     """As `distances`."""
-    import joblib
-
     load_kernels()
     firsts, seconds, cutoffs = np.broadcast_arrays(first, second, np.inf if cutoff is None else cutoff)
     size = min(max(len(firsts) // (8 * jobs), FEWEST_PAIRS), MOST_PAIRS)
     parts = [slice(start, start + size) for start in range(0, len(firsts), size)]
-    tasks = (joblib.delayed(distances)(shapes, firsts[p], seconds[p], metric, method, cutoffs[p]) for p in parts)
     whole = Distances(np.empty(len(firsts)), [])
-    # A single task stays in this thread, since joblib polls for results.
-    done = joblib.Parallel(jobs if len(parts) > 1 else 1, backend="threading", return_as="generator")(tasks)
+    done = on_threads(lambda p: distances(shapes, firsts[p], seconds[p], metric, method, cutoffs[p]), parts, jobs)
     for part, (values, limited) in zip(parts, done, strict=True):
         whole.values[part] = values
         whole.limited.extend(pair._replace(index=part.start + pair.index) for pair in limited)

@@ -7,7 +7,7 @@ import numpy as np
 from latdist_cli.distance.cube import RELATIVES
 from latdist_cli.distance.simd.width import WIDTH
 
-ENTRIES = ("measure", "sift")  # the kernels that Python calls
+ENTRIES = ("measure", "expand", "walk", "sift")  # the kernels that Python calls
 VERTICES, FACES, GENERATORS = 12, 7, 6  # the most that a cell has, up to sign
 TURNS = 24  # the rotations of the cube
 OFFSET, SCALE = 0, 1  # the objectives behind d_H and d_s
@@ -49,12 +49,21 @@ def cell_or_numbers(real: str) -> np.dtype[np.void]:
     return np.dtype({"names": ["cell", "numbers"], "formats": [cell(real), (real, CELL_NUMBERS)], "offsets": [0, 0]})
 
 
-SHAPE = record(
-    exact=cell_or_numbers("f8"),
-    parameters=("f8", 6),  # orders the two cells of a pair
-    dimension="i8",
-    frame=vectors("f8", 3),  # the rows of the rotation from the frame of `Lattice.basis` to the symmetry frame
-    asymmetry=("f4", RELATIVES),  # each turn of the cell, and its inverse, fits in the cell scaled by 1 + this
+BESIDE_THE_CELL = {
+    "parameters": ("f8", 6),  # orders the two cells of a pair
+    "dimension": "i8",
+    "frame": vectors("f8", 3),  # the rows of the rotation from the frame of `Lattice.basis` to the symmetry frame
+    "asymmetry": ("f4", RELATIVES),  # each turn of the cell, and its inverse, fits in the cell scaled by 1 + this
+}
+SHAPE = record(exact=cell_or_numbers("f8"), **BESIDE_THE_CELL)
+SKETCH = record(  # a shape in a fraction of its memory
+    **BESIDE_THE_CELL,
+    superbase=vectors("f8", 4),  # in the symmetry frame; in the plane, the last is the plane's normal
+    has_generator=("u1", GENERATORS),
+    vertex_order=("u1", VERTICES),
+    face_order=("u1", FACES),
+    vertex_count="u1",
+    face_count="u1",
 )
 
 QUATERNION = record(scalar="f8", vector=vectors("f8", 1))
@@ -80,8 +89,30 @@ CALL = record(
     pair_count="i8",
     grid_count="i8",  # 0 for the proven search
     # Addresses of arrays of records.
+    sketches="i8",  # if not 0, the pairs name these, and `shapes` is room for two
     shapes="i8",
     pairs="i8",
     grid="i8",
     work="i8",
+)
+EXPANSION = record(sketches="i8", shapes="i8", count="i8")
+
+# A tree of boxes. A node holds sixteen boxes, as a ROW for each column. Box k of node n bounds node 16 n + k of the
+# level below; the boxes of level 0 are the points.
+MOST_LEVELS = 8
+ROW = record(lanes=("f4", WIDTH))
+RANGE = record(low="f4", high="f4")
+FIND = record(query="i4", point="i4", gap="f4")
+WALK = record(
+    levels=(record(lows="i8", highs="i8", boxes="i8"), MOST_LEVELS),  # two addresses of rows, and a count
+    top="i8",
+    columns="i8",
+    ranked="i8",  # the first columns, which rank the points; the others only admit them
+    most="i8",  # finds of one query
+    enough="i8",  # finds in all, after which no further query is begun
+    ranges="i8",  # the address of a RANGE for each query and column
+    query_count="i8",  # comes back as the count of those that are done
+    finds="i8",  # an address
+    find_count="i8",
+    waiting=(record(level="i8", node="i8", gap="f8"), MOST_LEVELS * WIDTH),
 )

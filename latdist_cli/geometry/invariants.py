@@ -8,6 +8,9 @@ import numpy as np
 from latdist_cli.geometry.arrays import Floats, Integers, dots, lengths, units
 from latdist_cli.geometry.voronoi import VoronoiCells, combinatorics
 
+# Weights of |p·q| beside |p × q|, chosen for the pairs that they rule out in seeded landscapes.
+CELL_SLANTS, POLAR_SLANTS = (0.6, 1.0, 1.4, 2.0, 3.0), (0.3, 0.45, 0.6, 0.8, 1.0)
+
 
 @functools.cache
 def simplices(dimension: int) -> tuple[Integers, Integers]:
@@ -39,6 +42,17 @@ def largest_spanned(points: Floats, count: int) -> Floats:
     return np.asarray(spanned(points[:, choices]).max(axis=1))
 
 
+def slanted_sizes(points: Floats, slants: tuple[float, ...]) -> list[Floats]:
+    """Half the logarithm of the largest |p × q| + slant × |p·q|, for each slant.
+
+    It is convex in p and in q, so over a whole polytope it is largest at vertices. Unlike an area, it changes to first
+    order when a right angle gives way.
+    """
+    p, q = (np.ascontiguousarray(points.T)[:, ends].T for ends in np.triu_indices(points.shape[1]))
+    areas, products = lengths(np.cross(p, q)), np.abs(dots(p, q))
+    return [np.log((areas + slant * products).max(axis=1)) / 2 for slant in slants]
+
+
 def log_sizes(corners: Floats, vertices: Floats, most_edges: int) -> list[Floats]:
     """Measures of the body that the simplices fill, each as the logarithm of a length, up to a constant."""
     count, _, dimension, _ = corners.shape
@@ -63,7 +77,8 @@ def scale_invariants(cells: VoronoiCells) -> Floats:
     flags, around = (signs @ cells.generators[:, None] for signs in simplices(cells.dimension))
     own = log_sizes(flags, cells.vertices, 2)  # triples of its twelve vertices cost more than they save
     polar = log_sizes(around / dots(around, around)[..., None], cells.poles, cells.dimension)
-    return np.column_stack(own + [-size for size in polar])
+    slanted = slanted_sizes(cells.vertices, CELL_SLANTS) + [-size for size in slanted_sizes(cells.poles, POLAR_SLANTS)]
+    return np.column_stack(own + [-size for size in polar] + slanted)
 
 
 def offset_invariants(cells: VoronoiCells) -> Floats:
@@ -77,3 +92,12 @@ def offset_invariants(cells: VoronoiCells) -> Floats:
     total = lengths(cells.generators).sum(axis=1, keepdims=True)
     widths = total + np.linalg.eigvalsh(generators.transpose(0, 2, 1) @ directions)
     return np.column_stack([cells.inradius, cells.circumradius, widths * (3 / 8 if dimension == 3 else 4 / 3 / np.pi)])
+
+
+def looks_of(cells: VoronoiCells, relative: bool) -> Floats:
+    """The sorted distances of the faces and lengths of the generators, in ångströms or `relative` to the cell's size.
+
+    They bound nothing, but cells that differ little in them are far more often near than those with low bounds.
+    """
+    faces, generators = np.sort(cells.distances, axis=1), np.sort(lengths(cells.generators), axis=1)
+    return np.hstack([np.log(faces), generators / cells.circumradius[:, None]] if relative else [faces, generators])

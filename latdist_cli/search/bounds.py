@@ -7,42 +7,53 @@ import numpy as np
 from latdist_cli.geometry.arrays import Floats, Integers
 from latdist_cli.geometry.invariants import offset_invariants, scale_invariants
 from latdist_cli.geometry.lattice import Lattice
-from latdist_cli.geometry.voronoi import voronoi_cells
+from latdist_cli.geometry.voronoi import VoronoiCells, voronoi_cells
 
 CHUNK = 256
+PAIRS_AT_A_TIME = 1 << 11  # whose rows stay in the cache
 LAST_DIGIT = 1e-6
 ROUNDING = 1e-6  # relative; the smallest moment of the most slender cell that is accepted is good to about 1e-8
 
 
-def largest_excesses(table: Floats, first: Integers, second: Integers) -> Floats:
-    """Of the first over the second in any column, and the reverse."""
-    most, least = np.zeros((2, len(first)))
-    for column in table.T:
-        difference = column[first] - column[second]
-        np.maximum(most, difference, out=most)
-        np.minimum(least, difference, out=least)
-    return np.stack([most, -least])
+def table_of(cells: VoronoiCells, metric: str) -> Floats:
+    """For d_H the offset invariants, and for both metrics the scale invariants."""
+    scales = scale_invariants(cells)
+    return scales if metric == "d_s" else np.hstack([offset_invariants(cells), scales])
 
 
 class Bounds:
     """The Chebyshev distance of two `points` exceeds the printed distance of their lattices by at most `margin`."""
 
-    def __init__(self, lattices: Sequence[Lattice], metric: str) -> None:
-        scales, offsets = [], []
-        for start in range(0, len(lattices), CHUNK):
-            cells = voronoi_cells(lattices[start : start + CHUNK])
-            scales.append(scale_invariants(cells))
-            if metric == "d_H":
-                offsets.append(offset_invariants(cells))
-        self.metric = metric
-        self.scales = np.asfortranarray(np.vstack(scales))
-        self.points = self.scales if metric == "d_s" else np.asfortranarray(np.vstack(offsets))
+    def __init__(self, lattices: Sequence[Lattice], metric: str, table: Floats | None = None) -> None:
+        if table is None:
+            chunks = (lattices[start : start + CHUNK] for start in range(0, len(lattices), CHUNK))
+            table = np.vstack([table_of(voronoi_cells(chunk), metric) for chunk in chunks])
+        self.metric, self.table = metric, table
+        self.points = table if metric == "d_s" else table[:, : lattices[0].dimension + 2]
         self.margin = LAST_DIGIT + ROUNDING * (1.0 if metric == "d_s" else float(self.points.max()))
 
     def lower(self, first: Integers, second: Integers) -> Floats:
-        bound = largest_excesses(self.points, first, second)
+        bounds = np.empty(len(first))
+        for start in range(0, len(first), PAIRS_AT_A_TIME):
+            part = slice(start, start + PAIRS_AT_A_TIME)
+            bounds[part] = self._between(self.table[first[part]], self.table[second[part]])
+        return np.maximum(bounds - self.margin, 0)
+
+    def _between(self, one: Floats, other: Floats) -> Floats:
+        direct, scales = np.hsplit(one - other, [self.points.shape[1]])
+        bound: Floats = np.abs(direct).max(axis=1)
         if self.metric == "d_H":
             # The outer cell's offset by r lies within that cell scaled by 1 + r / its inradius.
-            inradii = self.points[np.stack([second, first]), 0]
-            bound = np.maximum(bound, inradii * np.expm1(largest_excesses(self.scales, first, second) - ROUNDING))
-        return np.asarray(np.maximum(bound.max(axis=0) - self.margin, 0))
+            for excess, outer in ((scales.max(axis=1), other), (-scales.min(axis=1), one)):
+                bound = np.maximum(bound, outer[:, 0] * np.expm1(excess - ROUNDING))
+        return bound
+
+    def reaches(self, queries: Integers, limits: Floats) -> Floats:
+        """How far a lattice within a query's limit may be from it, in each column of the table."""
+        reaches = np.empty((len(queries), self.table.shape[1]))
+        reaches[:] = r = (limits + self.margin)[:, None]
+        if self.metric == "d_H":
+            # Either inradius is at least the query's less r, and 1 + r / (inradius - r) = 1 / (1 - r / inradius).
+            with np.errstate(divide="ignore"):
+                reaches[:, self.points.shape[1] :] = ROUNDING - np.log1p(-np.minimum(r / self.table[queries, :1], 1))
+        return reaches

@@ -1,19 +1,19 @@
-"""The pairs that neither the lower bounds nor the windows rule out, found in KD-trees."""
+"""The pairs that neither the lower bounds nor the windows rule out, and those that look nearest."""
 
-import itertools
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.spatial import KDTree
 
 from latdist_cli.geometry.arrays import Floats, Integers
 from latdist_cli.search.bounds import Bounds
+from latdist_cli.search.tree import Tree, singles
 
 PAIRS_A_BATCH = 1 << 18
 QUERIES_AT_A_TIME = 1 << 13
-LEAF_SIZE = 48
+
+Batches = Iterator[tuple[int, Integers, Integers]]  # each has a count of further queries, and their pairs
 
 
 class Window(NamedTuple):
@@ -27,58 +27,73 @@ class Window(NamedTuple):
         noise = 2 * np.finfo(float).eps * (np.abs(x) + np.abs(y))  # 0.4 - 0.1 exceeds 0.3 in binary
         return np.asarray(np.abs(x - y) <= self.width + noise)
 
-    def coordinates(self) -> Floats:
-        """An admitted pair is less than 1 apart."""
-        return np.asarray(self.values / (self.width * (1 + 1e-6) + 1e-9 * np.abs(self.values).max() + 1e-300))
+    def ends(self, queries: Integers, side: int) -> Floats:
+        """Just beyond all that the queries admit, on the side -1 or 1."""
+        x = self.values[queries]
+        return np.asarray(x + side * (self.width + 1e-14 * (self.width + np.abs(x))))
 
 
-class Candidates:
-    """Pairs of a query and one of the `references`, which are indices into the lattices of the bounds."""
+class WindowedTree:
+    """The `references`, which are rows of the table, in a tree that has one more column for each window."""
 
-    def __init__(self, bounds: Bounds, references: Integers, jobs: int, windows: Sequence[Window] = ()) -> None:
-        self.bounds, self.references, self.windows = bounds, references, windows
-        self._search = {"p": np.inf, "workers": jobs}
-        spaces = [bounds.points]
-        if windows:
-            spaces.append(np.column_stack([window.coordinates() for window in windows]))
-        self._trees = [(KDTree(points[references], LEAF_SIZE), points) for points in spaces]
+    def __init__(
+        self, table: Floats, widths: Floats, references: Integers, jobs: int, windows: Sequence[Window]
+    ) -> None:
+        self.references, self.windows = references, windows
+        self._middles = [float(np.median(window.values)) for window in windows]  # about which singles are finest
+        points = np.empty((len(references), table.shape[1] + len(windows)), np.float32)
+        for start in range(0, len(references), QUERIES_AT_A_TIME):
+            part = slice(start, start + QUERIES_AT_A_TIME)
+            some = references[part]
+            points[part] = singles(self._joined(table[some], [window.values[some] for window in windows]))
+        self.tree = Tree(points, np.append(widths, [2 * window.width for window in windows]), jobs)
 
-    def likeliest(self, queries: Integers, count: int) -> tuple[Integers, Integers]:
-        """Up to `count` pairs for each query, whose bounds are low."""
-        (tree, points), count = self._trees[0], min(count, len(self.references))
-        found = tree.query(points[queries], count, **self._search)[1]
-        return self._admitted(np.repeat(queries, count), self.references[found.ravel()])
+    def _joined(self, columns: Floats, in_windows: Sequence[Floats]) -> Floats:
+        return np.column_stack([columns, *(x - middle for x, middle in zip(in_windows, self._middles, strict=True))])
 
-    def within(self, queries: Integers, limits: Floats) -> Iterator[tuple[int, Integers, Integers]]:
-        """Every pair that may be within its query's limit, in batches: a count of further queries, and their pairs."""
+    def search(self, queries: Integers, low: Floats, high: Floats, most: int | None = None) -> Batches:
+        """The other lattices in every window that lie between `low` and `high`; or the `most` nearest to that."""
+        ranked = low.shape[1] if most else 0
+        low = self._joined(low, [window.ends(queries, -1) for window in self.windows])
+        high = self._joined(high, [window.ends(queries, 1) for window in self.windows])
+        for done, rows, points in self.tree.search(low, high, PAIRS_A_BATCH, ranked, most):
+            first, second = queries[rows], self.references[points]
+            keep = first != second
+            for window in self.windows:
+                keep &= window.admits(first, second)
+            yield done, first[keep], second[keep]
+
+
+class Candidates(WindowedTree):
+    """Pairs of a query and a reference, which are indices into the lattices of the bounds."""
+
+    def __init__(
+        self, bounds: Bounds, references: Integers, jobs: int, usual_limit: float, windows: Sequence[Window] = ()
+    ) -> None:
+        self.bounds = bounds
+        reaches = bounds.reaches(references[:: len(references) // 64 + 1], np.array([usual_limit]))
+        super().__init__(bounds.table, 2 * np.median(reaches, axis=0), references, jobs, windows)
+
+    def within(self, queries: Integers, limits: Floats) -> Batches:
+        """Every pair that may be within its query's limit."""
         for start in range(0, len(queries), QUERIES_AT_A_TIME):
             part = slice(start, start + QUERIES_AT_A_TIME)
-            yield from self._batches(queries[part], limits[part])
+            centres, reaches = self.bounds.table[queries[part]], self.bounds.reaches(queries[part], limits[part])
+            yield from self.search(queries[part], centres - reaches, centres + reaches)
 
-    def _batches(self, queries: Integers, limits: Floats) -> Iterator[tuple[int, Integers, Integers]]:
-        """Each query asks the tree that has less to offer it. Counting first keeps the batches small."""
-        searches = list(zip(self._trees, (limits + self.bounds.margin, np.ones(len(queries))), strict=False))
-        counts = np.array(
-            [
-                tree.query_ball_point(points[queries], radii, return_length=True, **self._search)
-                for (tree, points), radii in searches
-            ]
-        )
-        choice, fewest = counts.argmin(axis=0), counts.min(axis=0)
-        ends = np.flatnonzero(np.diff((np.cumsum(fewest) - fewest) // PAIRS_A_BATCH)) + 1
-        for batch in np.split(np.arange(len(queries)), ends):
-            first, lists = [], []
-            for number, ((tree, points), radii) in enumerate(searches):
-                asking = batch[choice[batch] == number]
-                first.append(np.repeat(queries[asking], fewest[asking]))
-                lists.extend(
-                    tree.query_ball_point(points[queries[asking]], radii[asking], return_sorted=False, **self._search)
-                )
-            second = self.references[np.fromiter(itertools.chain.from_iterable(lists), np.int64)]
-            yield len(batch), *self._admitted(np.concatenate(first), second)
 
-    def _admitted(self, first: Integers, second: Integers) -> tuple[Integers, Integers]:
-        keep = first != second
-        for window in self.windows:
-            keep &= window.admits(first, second)
-        return first[keep], second[keep]
+class Lookalikes(WindowedTree):
+    """Pairs whose `looks` are near. They come first in a search, and decide only how soon it ends."""
+
+    def __init__(self, looks: Floats, references: Integers, jobs: int, windows: Sequence[Window]) -> None:
+        self.looks = looks
+        spread = np.ptp(looks[references[:: len(references) // 64 + 1]], axis=0).max()
+        super().__init__(looks, np.full(looks.shape[1], spread / 10), references, jobs, windows)
+
+    def nearest(self, queries: Integers, count: int) -> tuple[Integers, Integers]:
+        """About `count` pairs for each query."""
+        _, first, second = zip(*self.search(queries, self.looks[queries], self.looks[queries], count + 1), strict=True)
+        return np.concatenate(first), np.concatenate(second)
+
+    def guesses(self, first: Integers, second: Integers) -> Floats:
+        return np.asarray(np.abs(self.looks[first] - self.looks[second]).max(axis=1))

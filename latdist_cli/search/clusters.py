@@ -13,7 +13,6 @@ from scipy.sparse.csgraph import connected_components
 
 from latdist_cli.geometry.arrays import Integers
 from latdist_cli.reading.model import Entry
-from latdist_cli.search.bounds import Bounds
 from latdist_cli.search.candidates import Candidates
 from latdist_cli.search.neighbors import Advance, joined, pairs_within
 from latdist_cli.search.ruler import Ruler
@@ -90,5 +89,5 @@ def representatives_of(ruler: Ruler, linkage: str, limit: float, advance: Advanc
     """Only the first of equal lattices takes part, and the others follow it."""
     distinct = np.unique(ruler.kinds, return_index=True)[1]
     advance(len(ruler.kinds) - len(distinct))
-    candidates = Candidates(Bounds(ruler.lattices, ruler.metric), distinct, ruler.jobs)
+    candidates = Candidates(ruler.bounds, distinct, ruler.jobs, limit)
     return LINKAGES[linkage](ruler, candidates, limit, advance)[distinct[ruler.kinds]]

@@ -1,18 +1,53 @@
-"""Printed distances on demand, without computing one pair of lattices twice."""
+"""Printed distances on demand, and all that a search needs to know of each lattice."""
 
+import functools
+import math
+import threading
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from latdist_cli.distance.fanout import distances_on_cores
 from latdist_cli.distance.method import Method
-from latdist_cli.distance.shapes import shapes_of
+from latdist_cli.distance.shapes import check_one_dimension, sketches_of
 from latdist_cli.geometry.arrays import Floats, Integers
+from latdist_cli.geometry.invariants import looks_of
 from latdist_cli.geometry.lattice import Lattice
-from latdist_cli.search.bounds import LAST_DIGIT
+from latdist_cli.geometry.voronoi import voronoi_cells
+from latdist_cli.search.bounds import CHUNK, LAST_DIGIT, Bounds, table_of
+from latdist_cli.support.workers import map_batches
 
-MOST_REMEMBERED = 1 << 21
-ANSWER = np.dtype([("value", "f8"), ("limit", "f8")])  # an infinite value only says: more than the limit
+LATTICES_A_BATCH = 4096
+
+
+def described(metric: str, parameters: Sequence[tuple[float, ...]]) -> list[NDArray[Any]]:
+    """The sketches, the table of invariants and the looks, all from one building of the cells."""
+    chunks = []
+    for start in range(0, len(parameters), CHUNK):
+        lattices = [Lattice(each) for each in parameters[start : start + CHUNK]]
+        cells = voronoi_cells(lattices)
+        looks = looks_of(cells, relative=metric == "d_s").astype(np.float32)
+        chunks.append((sketches_of(lattices, cells), table_of(cells, metric), looks))
+    return [np.concatenate(parts) for parts in zip(*chunks, strict=True)]
+
+
+def descriptions(parameters: Sequence[tuple[float, ...]], metric: str, jobs: int) -> list[NDArray[Any]]:
+    """As `described`, in worker processes if there are many: much of it holds the GIL."""
+    starts = range(0, len(parameters), LATTICES_A_BATCH)
+    batches = (parameters[start : start + LATTICES_A_BATCH] for start in starts)
+    wholes: list[NDArray[Any]] = []
+    for start, parts in zip(starts, map_batches(functools.partial(described, metric), batches, jobs), strict=True):
+        wholes = wholes or [np.empty((len(parameters), *part.shape[1:]), part.dtype) for part in parts]
+        for whole, part in zip(wholes, parts, strict=True):
+            whole[start : start + len(part)] = part
+    return wholes
+
+
+def kinds_of(parameters: Sequence[tuple[float, ...]]) -> Integers:
+    numbers: dict[tuple[float, ...], int] = {}
+    return np.array([numbers.setdefault(each, len(numbers)) for each in parameters], np.int64)
 
 
 class Ruler:
@@ -26,57 +61,56 @@ class Ruler:
         jobs: int,
         on_limited: Callable[[int, int, float, float], object],
     ) -> None:
-        numbers: dict[Lattice, int] = {}
-        self.kinds = np.array([numbers.setdefault(lattice, len(numbers)) for lattice in lattices], np.int64)
+        check_one_dimension(lattices)
+        parameters = [lattice.parameters for lattice in lattices]
         self.lattices, self.metric, self.method, self.jobs = lattices, metric, method, jobs
-        self.computed = 0
-        self._shapes = shapes_of(list(numbers))
+        self.kinds = kinds_of(parameters)
+        self._first_of_kind = np.unique(self.kinds, return_index=True)[1]
+        self._sketches, table, self.looks = descriptions(parameters, metric, jobs)
+        self.bounds = Bounds(lattices, metric, table)
         self._on_limited = on_limited
-        self._limited: dict[int, tuple[float, float]] = {}
+        self._lock, self._computed = threading.Lock(), 0
+        self._limited: dict[tuple[int, int], tuple[float, float]] = {}
         self._reported: set[tuple[int, int]] = set()
-        self._forget()
+
+    @property
+    def computed(self) -> int:
+        """A pair counts again in each call that asks for it, up to the count of all pairs of distinct lattices."""
+        return min(self._computed, math.comb(len(self._first_of_kind), 2))
 
     def measure(self, first: Integers, second: Integers, limit: Floats | float = np.inf) -> Floats:
         """The distances to six decimals. One that exceeds its limit may come back as infinity."""
+        values = self.measure_quietly(first, second, limit, self.jobs)
+        self.report_limited()
+        return values
+
+    def measure_quietly(self, first: Integers, second: Integers, limit: Floats | float, jobs: int) -> Floats:
+        """For any thread. Unproven pairs wait for `report_limited`, so that their order is not left to chance."""
         one, other = self.kinds[first], self.kinds[second]
         apart = one != other
-        pair_codes = np.minimum(one, other) * len(self._shapes) + np.maximum(one, other)
+        pair_codes = np.minimum(one, other) * len(self.kinds) + np.maximum(one, other)
         codes, which = np.unique(pair_codes[apart], return_inverse=True)
         limits = np.zeros(len(codes))
         np.maximum.at(limits, which, np.broadcast_to(limit, apart.shape)[apart])
-        values = np.zeros(len(apart))
-        values[apart] = self._values(codes, limits)[which]
-        for k in np.flatnonzero(np.isin(pair_codes, list(self._limited))) if self._limited else ():
-            pair = (int(min(first[k], second[k])), int(max(first[k], second[k])))
-            if pair not in self._reported:
-                self._reported.add(pair)
-                self._on_limited(*pair, *self._limited[int(pair_codes[k])])
-        return values
-
-    def _forget(self) -> None:
-        self._codes = np.array([np.iinfo(np.int64).max])  # sorted; every search ends at or before this one
-        self._answers = np.zeros(1, ANSWER)
-
-    def _values(self, codes: Integers, limits: Floats) -> Floats:
-        if len(self._codes) > MOST_REMEMBERED:
-            self._forget()
-        places = np.searchsorted(self._codes, codes)
-        answers, met = self._answers[places], self._codes[places] == codes
-        needed = ~met | (np.isinf(answers["value"]) & (answers["limit"] < limits))
-        answers["value"][needed] = self._compute(codes[needed], limits[needed])
-        answers["limit"][needed] = limits[needed]
-        self._answers[places[met]] = answers[met]
-        self._answers = np.insert(self._answers, places[~met], answers[~met])
-        self._codes = np.insert(self._codes, places[~met], codes[~met])
-        self.computed += int((~met).sum())
-        return np.asarray(answers["value"])
-
-    def _compute(self, codes: Integers, limits: Floats) -> Floats:
-        first, second = np.divmod(codes, len(self._shapes))
-        values, limited = distances_on_cores(
-            self._shapes, first, second, self.metric, self.method, self.jobs, limits + LAST_DIGIT
+        lower, higher = self._first_of_kind[np.stack(np.divmod(codes, len(self.kinds)))]
+        found, limited = distances_on_cores(
+            self._sketches, lower, higher, self.metric, self.method, jobs, limits + LAST_DIGIT
         )
-        self._limited.update((int(codes[pair.index]), (pair.lower, pair.upper)) for pair in limited)
-        finite = np.isfinite(values)
-        values[finite] = [round(value, 6) for value in values[finite].tolist()]  # NumPy's round is not that of "%.6f"
+        finite = np.isfinite(found)
+        found[finite] = [round(value, 6) for value in found[finite].tolist()]  # NumPy's round is not that of "%.6f"
+        unproven = {int(codes[pair.index]): (pair.lower, pair.upper) for pair in limited}
+        with self._lock:
+            self._computed += len(codes)
+            for k in np.flatnonzero(np.isin(pair_codes, list(unproven))) if unproven else ():
+                pair = int(min(first[k], second[k])), int(max(first[k], second[k]))
+                self._limited[pair] = unproven[int(pair_codes[k])]
+        values = np.zeros(len(apart))
+        values[apart] = found[which]
         return values
+
+    def report_limited(self) -> None:
+        with self._lock:
+            for pair in sorted(self._limited.keys() - self._reported):
+                self._reported.add(pair)
+                self._on_limited(*pair, *self._limited[pair])
+            self._limited.clear()

@@ -5,7 +5,7 @@ import pytest
 from helpers import random_lattices
 from tied_landscapes import ignore, landscape, printed_matrix, ruler_of
 
-from latdist_cli.search import candidates, neighbors, ruler
+from latdist_cli.search import candidates, nearest
 from latdist_cli.search.candidates import Window
 from latdist_cli.search.neighbors import find_neighbors
 
@@ -18,8 +18,8 @@ def batches(request, monkeypatch):
     if request.param == "piecemeal":
         monkeypatch.setattr(candidates, "PAIRS_A_BATCH", 150)
         monkeypatch.setattr(candidates, "QUERIES_AT_A_TIME", 17)
-        monkeypatch.setattr(neighbors, "NEIGHBORS_AT_A_TIME", 70)
-        monkeypatch.setattr(ruler, "MOST_REMEMBERED", 200)
+        monkeypatch.setattr(nearest, "NEIGHBORS_AT_A_TIME", 70)
+        monkeypatch.setattr(nearest, "WAVES", 3)
 
 
 def found(measurer, query_count, k, limit=np.inf, windows=()):

@@ -4,13 +4,15 @@ from latdist_cli.distance.kernels.grid import sample_grid
 from latdist_cli.distance.kernels.inspection import sift
 from latdist_cli.distance.kernels.pair import prove
 from latdist_cli.distance.kernels.plane import search_plane
-from latdist_cli.distance.records import CALL, PAIR, PROVEN, SCALE, SHAPE
+from latdist_cli.distance.kernels.shape import fill_shape
+from latdist_cli.distance.kernels.walk import walk
+from latdist_cli.distance.records import CALL, EXPANSION, PAIR, PROVEN, SCALE, SHAPE, SKETCH
 from latdist_cli.distance.simd.lanes import Record, kernel
 from latdist_cli.distance.simd.memory import record_at
 from latdist_cli.distance.simd.vectors import quaternion_in, set_quaternion
 from latdist_cli.distance.workspace import WORKSPACE
 
-__all__ = ["measure", "sift"]
+__all__ = ["expand", "measure", "sift", "walk"]
 
 LOG_2 = 0.6931471805599453
 
@@ -38,13 +40,27 @@ def comes_before(first: Record, second: Record) -> bool:
 
 
 @kernel
+def expand(address: int) -> None:
+    call = record_at(address, 0, EXPANSION)
+    for k in range(call.count):
+        fill_shape(record_at(call.shapes, k, SHAPE), record_at(call.sketches, k, SKETCH))
+
+
+@kernel
 def measure(address: int) -> None:
     """Fill in the pairs. Each is taken in an order of its own, so that its digits don't depend on how it was asked."""
     call = record_at(address, 0, CALL)
     work = record_at(call.work, 0, WORKSPACE)
+    last_first = -1
     for k in range(call.pair_count):
         pair = record_at(call.pairs, k, PAIR)
-        first, second = record_at(call.shapes, pair.first, SHAPE), record_at(call.shapes, pair.second, SHAPE)
+        i, j = (0, 1) if call.sketches else (pair.first, pair.second)
+        first, second = record_at(call.shapes, i, SHAPE), record_at(call.shapes, j, SHAPE)
+        if call.sketches:
+            if pair.first != last_first:
+                fill_shape(first, record_at(call.sketches, pair.first, SKETCH))
+            fill_shape(second, record_at(call.sketches, pair.second, SKETCH))
+            last_first = pair.first
         swapped = int(comes_before(second, first))
         first, second = (second, first) if swapped else (first, second)
         pair.outcome, work.lower = PROVEN, 0.0
