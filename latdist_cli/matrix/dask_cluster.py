@@ -18,12 +18,14 @@ from latdist_cli.matrix.compute import Keep, complete_tile
 from latdist_cli.matrix.plan import Plan
 from latdist_cli.matrix.tile_log import TileResult
 from latdist_cli.matrix.tiles import Tile
-from latdist_cli.support.errors import LatdistError
+from latdist_cli.support.errors import LatdistError, cause_of
 
 try:
     import distributed
 except ImportError:
     raise LatdistError('--scheduler needs Dask: run `pip install "dask[distributed]"`') from None
+except ValueError as error:  # Dask reads its configuration as it is imported
+    raise LatdistError(" ".join(str(error).split())) from None
 
 CONNECT_SECONDS = 5
 COUNT_SECONDS = 2
@@ -112,11 +114,30 @@ class Cluster(distributed.Client):  # type: ignore[misc]
                     self.check()
 
 
+def why_unreachable(address: str, error: Exception) -> str:
+    """Dask's own words do not say which file is missing, nor that a dropped connection may be a refusal."""
+    try:
+        security = distributed.Security()
+        has_certificate = security.get_connection_args("client")["ssl_context"] is not None
+    except OSError as fault:
+        files = dict.fromkeys(filter(None, (security.tls_ca_file, security.tls_client_cert, security.tls_client_key)))
+        return f"cannot load {' and '.join(files)}, which Dask's configuration names for TLS: {cause_of(fault)}"
+    except (ValueError, TypeError):
+        return str(error)
+    if address.startswith("tls://") and not has_certificate:
+        return "TLS needs a certificate: set ca-file and client.cert under distributed.comm.tls in Dask's configuration"
+    if isinstance(error, distributed.comm.CommClosedError):
+        return "it closed the connection; if it uses TLS, that needs a tls:// address and a certificate that it trusts"
+    return str(error)
+
+
 def connect(address: str) -> Cluster:
     logging.disable(logging.CRITICAL)  # Dask logs tracebacks for the failures that we report in a line
     try:
         cluster = Cluster(address)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
-        raise LatdistError(f"{address}: cannot reach a Dask scheduler there ({error})") from None
+        raise LatdistError(
+            f"{address}: cannot reach a Dask scheduler there ({why_unreachable(address, error)})"
+        ) from None
     cluster.check()
     return cluster

@@ -3,13 +3,15 @@
 import contextlib
 import json
 import os
+import re
+import shutil
 import signal
 import socket
 import subprocess
 import time
 
 import pytest
-from helpers import LATDIST, random_lattices, run
+from helpers import LATDIST, ROOT, random_lattices, run
 from matrix_support import COUNT, PATIENCE, command, has_paused, last_words, matrices, run_here, started, unbroken
 
 from latdist_cli.distance.method import Method
@@ -24,8 +26,8 @@ LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127
 class DaskProcesses:
     """They run in a folder of their own, where the run's relative paths mean nothing."""
 
-    def __init__(self, folder, stack):
-        self.folder, self.stack = folder, stack
+    def __init__(self, folder, stack, **settings):
+        self.folder, self.stack, self.settings = folder, stack, settings
         self.scheduler = self.start("scheduler", "--port", "0", "--scheduler-file", "scheduler.json")
         self.address = None
         while self.address is None:
@@ -36,7 +38,7 @@ class DaskProcesses:
 
     def start(self, *args, **settings):
         program = [LATDIST.with_name("dask"), *args, *LOOPBACK]
-        environment = os.environ | {"DASK_TEMPORARY_DIRECTORY": str(self.folder), **settings}
+        environment = os.environ | {"DASK_TEMPORARY_DIRECTORY": str(self.folder), **self.settings, **settings}
         process = subprocess.Popen(program, cwd=self.folder, env=environment, stderr=subprocess.DEVNULL)
         self.stack.enter_context(process)
         self.stack.callback(process.kill)
@@ -122,6 +124,38 @@ def test_a_cluster_that_grows_computes_each_tile_once(cluster):
 
         client.compute_tiles(plan, Reuse(plan, []).begun_tiles(plan.tiling.share()), keep_and_grow)
     assert sorted(numbers) == list(plan.tiling.share())
+
+
+def tls_as_in_the_manual(home):
+    """Runs the manual's commands with that home folder. Returns the settings that make Dask read what they wrote."""
+    recipe = re.search(r"```sh\n([^`]*openssl[^`]*)```", (ROOT / "docs/hpc.md").read_text())[1]
+    home.mkdir()
+    subprocess.run(["sh", "-ec", recipe], env=os.environ | {"HOME": str(home)}, check=True, capture_output=True)
+    return {"DASK_CONFIG": str(home / ".config/dask")}
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="no openssl program to make a certificate")
+def test_a_cluster_with_tls_serves_only_its_owner(tmp_path):
+    owner, stranger = (tls_as_in_the_manual(tmp_path / name) for name in ("owner", "stranger"))
+    setting = "DASK_DISTRIBUTED__COMM__TLS__CLIENT__CERT"
+    (tmp_path / "broken.yaml").write_text("distributed: [")
+    with contextlib.ExitStack() as stack:
+        cluster = DaskProcesses(tmp_path, stack, **owner)
+        cluster.worker()
+        assert cluster.address.startswith("tls://127.0.0.1:")
+        for address, settings, cause in [
+            (cluster.address, {}, "TLS needs a certificate: set ca-file"),
+            (cluster.address.replace("tls:", "tcp:"), {}, "needs a tls:// address"),
+            (cluster.address, stranger, "certificate"),
+            (cluster.address, owner | {setting: str(tmp_path / "absent.pem")}, "absent.pem, which Dask's"),
+            (cluster.address, {"DASK_CONFIG": str(tmp_path / "broken.yaml")}, "broken.yaml"),
+        ]:
+            environment = os.environ | {"HOME": str(tmp_path)} | settings
+            (line,) = run(*command(tmp_path), "--scheduler", address, status=1, env=environment).stderr.splitlines()
+            assert cause in line
+            assert not (tmp_path / "out").exists()
+        run(*command(tmp_path), "--scheduler", cluster.address, env=os.environ | owner)
+    assert matrices(tmp_path / "out") == unbroken()
 
 
 def test_unreachable_scheduler(tmp_path):

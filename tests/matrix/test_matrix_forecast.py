@@ -1,17 +1,22 @@
 """--dry-run, the check of the disk, and progress."""
 
+import dataclasses
 import os
 import pty
 import re
+import shutil
 import subprocess
 import sys
 import termios
 
 import pytest
 from helpers import LATDIST, run
-from matrix_support import PAIRS, command, everything, run_here
+from matrix_support import PAIRS, command, everything, logs, run_here
 
 from latdist_cli.cli.console import Progress
+from latdist_cli.distance.method import Method
+from latdist_cli.matrix.forecast import room_for
+from latdist_cli.matrix.store import other_stores, readable_stores
 from latdist_cli.support.disk import bytes_below
 
 
@@ -37,6 +42,16 @@ def test_dry_run_knows_the_disk_space_and_what_is_left(tmp_path, capsys, kind):
     assert everything(tmp_path / "out") == before
     run_here(*arguments)
     assert 1 <= 1000 * float(told["disk space"].split(" kB")[0]) / bytes_below(tmp_path / "out") < 1.25
+
+
+def test_earlier_runs_count_as_room_only_if_they_are_discarded_first(tmp_path):
+    run_here(*command(tmp_path))
+    (store,) = readable_stores(tmp_path / "out")
+    os.truncate(logs(tmp_path / "out")[0], 10**12)  # sparse, and far more than the free space changes by meanwhile
+    other = dataclasses.replace(store.plan, method=Method(tolerance=0.1))
+    staying, forced = (room_for(store.out, other_stores(store.out, None, other, force)) for force in (False, True))
+    assert forced - staying == pytest.approx(10**12, rel=0.01)
+    assert staying == pytest.approx(shutil.disk_usage(tmp_path).free, abs=10**10)
 
 
 def test_a_run_that_cannot_fit_is_refused_at_the_start(tmp_path):

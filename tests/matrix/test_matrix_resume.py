@@ -84,6 +84,14 @@ def test_quota(tmp_path, limit):
     assert matrices(out) == unbroken()
 
 
+def test_quota_while_pairs_are_carried_over(tmp_path):
+    run_here(*command(tmp_path, count=COUNT + 1))
+    done = run(*command(tmp_path), status=1, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (4000, 4000)))
+    assert "too large" in done.stderr
+    assert "nothing left to compute" in run(*command(tmp_path)).stderr
+    assert matrices(tmp_path / "out") == unbroken()
+
+
 def test_damaged_tiles_are_computed_again(tmp_path, capsys):
     arguments, out = command(tmp_path), tmp_path / "out"
     run_here(*arguments, "--shard", "1/1")
