@@ -10,7 +10,6 @@ from latdist_cli.distance.simd.lanes import (
     lane,
     lane_of_largest,
     larger,
-    mask_of,
     numbered,
     where,
 )
@@ -47,10 +46,11 @@ def walk(address: int) -> None:
                 continue
             gaps = gaps_in(call, query, level, node, 0, call.ranked)
             outside = gaps_in(call, query, level, node, call.ranked, call.columns) > 0.0
-            left = bits(~outside & (gaps < radius) & (numbered(gaps) < call.levels[level].boxes - WIDTH * node))
-            while left:
-                k = lane_of_largest(where(mask_of(left), gaps, -1.0))
-                left, gap = left & ~(1 << k), lane(gaps, k)
+            lanes = numbered(gaps)
+            gaps = where(~outside & (gaps < radius) & (lanes < call.levels[level].boxes - WIDTH * node), gaps, -1.0)
+            while bits(gaps >= 0.0):
+                k = lane_of_largest(gaps)
+                gap, gaps = lane(gaps, k), where(abs(lanes - k) < 0.5, -1.0, gaps)
                 if level:
                     later = call.waiting[waiting]
                     later.level, later.node, later.gap = level - 1, WIDTH * node + k, gap
