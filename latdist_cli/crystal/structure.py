@@ -12,6 +12,7 @@ from latdist_cli.support.errors import InputError
 
 MAX_ATOMS = 100_000
 ATOMS_DAMAGED = "the atoms cannot be read, so only the declared symmetry was used"
+ATOMS_BEYOND_US = "the atoms are too many, or not those of one whole model, so only the declared symmetry was used"
 
 
 def check_atom_count(count: int) -> None:

@@ -1,5 +1,6 @@
 """What every format's reader hands over."""
 
+import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -23,3 +24,12 @@ class Block(NamedTuple):
     load: Callable[[], Structure]
     name_is_id: bool = False
     own_text: Callable[[], tuple[str, str]] | None = None
+
+
+def as_written(extension: str, *parts: str) -> Callable[[], tuple[str, str]]:
+    """An `own_text` that any core can take."""
+    return functools.partial(whole_lines, extension, parts)
+
+
+def whole_lines(extension: str, parts: tuple[str, ...]) -> tuple[str, str]:
+    return extension, "".join(parts).removesuffix("\n") + "\n"

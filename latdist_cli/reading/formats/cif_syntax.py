@@ -1,19 +1,16 @@
 """CIF text to the values of tags. gemmi parses each block; where it cannot, it parses each wanted item alone."""
 
 import re
-from collections.abc import Iterator, Set
+from collections.abc import Iterator, Sequence, Set
 from dataclasses import dataclass, field
 
 import gemmi
 
 from latdist_cli.support.text import plain
 
-HEADER = re.compile(r"\n[ \t]*data_(\S*(?:[ \t]+(?!loop_)[^\s_#]\S*)*)", re.I)
-BARE_TAG = re.compile(r"\n[ \t]*_\S+\s*\Z")
-NEXT_ITEM = re.compile(r"(?:\s|#.*+)*+(?:loop|data|)_", re.I)
-TRIPLE_QUOTED = re.compile(r"""(?<=\s)('{3}|"{3})(.*?)\1""", re.S)
 LOOP_HEADER = re.compile(r"loop_(?:\s+_\S+)*\s*", re.I)
 LONGEST_USEFUL_TEXT = 200
+NOT_STATED = {"", "?", ".", "unknown", "none", "n/a"}
 
 
 @dataclass
@@ -28,6 +25,23 @@ class Items:
     lost: set[str] = field(default_factory=set)
 
 
+def texts(items: Items, tag: str) -> list[str]:
+    """The values that a tag states, wherever it stands in the block."""
+    return [
+        value
+        for column in items.columns.get(tag, ())
+        for raw in column
+        if (value := gemmi.cif.as_string(raw).strip()).lower() not in NOT_STATED
+    ]
+
+
+def first_text(items: Items, tags: Sequence[str]) -> str:
+    for tag in tags:
+        if tag in items.columns and (found := texts(items, tag)):
+            return found[0]
+    return ""
+
+
 def normal_tag(tag: str) -> str:
     return tag.lower().replace(".", "_")
 
@@ -35,36 +49,6 @@ def normal_tag(tag: str) -> str:
 def one_line(text: str) -> str:
     words = text.replace('"', "'").split() if len(text) <= LONGEST_USEFUL_TEXT else []
     return '"' + " ".join(words) + '"' if words and words != ["?"] else "?"
-
-
-def without_text_fields(text: str) -> str:
-    """Text fields become one-line values, so that nothing quoted in them passes for a block or a tag."""
-    if text.lstrip().startswith("#\\#CIF_2"):
-        text = TRIPLE_QUOTED.sub(lambda match: one_line(match[2]), text)
-    outside, *parts = text.split("\n;")
-    kept, position = [outside], 0
-    while position < len(parts):
-        inside = parts[position]
-        # The next semicolon opens a field if a bare tag stands before it, or a word right after it.
-        never_closed = position + 1 == len(parts) or BARE_TAG.search(inside[-200:]) or parts[position + 1][:1].isalnum()
-        never_opened = NEXT_ITEM.match(inside) and not BARE_TAG.search(kept[-1][-200:])  # this one closes a field
-        if never_closed or never_opened:
-            kept.append("\n? ? " + inside)
-            position += 1
-        else:
-            kept.append(f"\n{one_line(inside)} {parts[position + 1]}")
-            position += 2
-    return "".join(kept)
-
-
-def split_blocks(text: str) -> Iterator[tuple[str, str]]:
-    """Names and bodies. What stands before the first header is a block without a name."""
-    text = without_text_fields("\n" + text)
-    name, start = "", 0
-    for header in HEADER.finditer(text):
-        yield name, text[start : header.start()]
-        name, start = header[1], header.end()
-    yield name, text[start:]
 
 
 def add_items(items: Items, text: str, wanted: Set[str], strict: bool = False) -> bool:
@@ -107,6 +91,7 @@ def parse_block(body: str, wanted: Set[str]) -> Items:
     if add_items(items, body, wanted, strict=True):
         return items
     body = plain(body).encode("ascii", "replace").decode()  # other letters are sound, but gemmi wants them quoted
+    body = re.sub(r"(?<=[\d)])#(?=\W|$)", " #", body)  # the first comment of a file that was joined to this one
     items.damaged = not add_items(items, body, wanted, strict=True)
     if not items.damaged or add_items(items, body, wanted):
         return items

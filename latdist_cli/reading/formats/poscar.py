@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from latdist_cli.crystal.objects import structure_of
 from latdist_cli.crystal.structure import Structure
-from latdist_cli.reading.formats.block import Block
+from latdist_cli.reading.formats.block import Block, as_written
 from latdist_cli.reading.formats.through_ase import parse_with_ase
 from latdist_cli.support.errors import InputError
 
@@ -45,5 +45,5 @@ def read_poscar(text: str) -> Iterator[Block]:
         part = text[start:end]
         name = next(iter(part.partition("\n")[0].split()), str(count))
         where = f"structure {count} (line {line})" if len(starts) > 2 else ""
-        yield Block(name, where, len(part), functools.partial(load_poscar, part))
+        yield Block(name, where, len(part), functools.partial(load_poscar, part), own_text=as_written(".vasp", part))
         line += part.count("\n")

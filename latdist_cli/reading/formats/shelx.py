@@ -11,7 +11,7 @@ from latdist_cli.crystal.operators import IDENTITY, UNROTATED, Operator, parse_o
 from latdist_cli.crystal.structure import ATOMS_DAMAGED, Declared, Sites, Structure
 from latdist_cli.crystal.translations import centred
 from latdist_cli.geometry.parameters import NAMES, basis_of
-from latdist_cli.reading.formats.block import Block
+from latdist_cli.reading.formats.block import Block, as_written
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import number, plain, quoted, required_number
 
@@ -155,7 +155,9 @@ def read_shelx(text: str) -> Iterator[Block]:
         title = re.search(r"(?im)^[ \t]*TITL[ \t]+(\S+)", part)
         first_line = line + part.count("\n", 0, len(part) - len(part.lstrip()))
         where = f"structure {count} (line {first_line})" if count > 1 else ""
-        yield Block(title[1] if title else str(count), where, len(part), functools.partial(load_block, part))
+        own_text = None if re.search(r"(?m)^[ \t]*\+", part) else as_written(".res", part.lstrip("\n"))
+        load = functools.partial(load_block, part)
+        yield Block(title[1] if title else str(count), where, len(part), load, own_text=own_text)
         line += part.count("\n")
     if not count:
         raise InputError("not a SHELX file: no CELL line")

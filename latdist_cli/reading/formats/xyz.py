@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from latdist_cli.crystal.objects import structure_of_atoms
 from latdist_cli.crystal.structure import Structure
-from latdist_cli.reading.formats.block import Block, NoStructures
+from latdist_cli.reading.formats.block import Block, NoStructures, as_written
 from latdist_cli.reading.formats.through_ase import parse_with_ase
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import quoted
@@ -40,5 +40,6 @@ def read_xyz(text: str) -> Iterator[Block]:
         while end < len(lines) and lines[end].startswith("VEC"):
             end += 1
         part = "\n".join([*lines[start:end], ""])
-        yield Block(str(frame), f"frame {frame} (line {start + 1})", len(part), functools.partial(load_frame, part))
+        where, load = f"frame {frame} (line {start + 1})", functools.partial(load_frame, part)
+        yield Block(str(frame), where, len(part), load, own_text=as_written(".xyz", part))
         start = end
