@@ -31,6 +31,7 @@ class Group:
     setting_known: bool = False  # else only the operators' rotations can be trusted
     rhombohedral: bool = False
     guessed: bool = False  # from the first letter of a name that is in no table
+    unique_axis: int | None = None  # of a monoclinic setting
 
 
 def operators_of(operations: gemmi.GroupOps) -> tuple[Operator, ...]:
@@ -42,12 +43,17 @@ def right_angles_of(group: gemmi.SpaceGroup | None) -> int:
     return {"monoclinic": 2, "orthorhombic": 3, "tetragonal": 3, "cubic": 3}.get(system, 0)
 
 
+def unique_axis_of(group: gemmi.SpaceGroup | None) -> int | None:
+    return "abc".index(group.monoclinic_unique_axis()) if group and right_angles_of(group) == 2 else None
+
+
 def tabulated(group: gemmi.SpaceGroup, setting_known: bool, hexagonal_axes: bool) -> Group:
     rhombohedral = group.hm.startswith("R")
     if rhombohedral:
         group = gemmi.SpaceGroup(f"{group.hm}:{'H' if hexagonal_axes else 'R'}")
     operators = operators_of(group.operations())
-    return Group(pure_translations(operators), right_angles_of(group), operators, setting_known, rhombohedral)
+    translations, axis = pure_translations(operators), unique_axis_of(group)
+    return Group(translations, right_angles_of(group), operators, setting_known, rhombohedral, unique_axis=axis)
 
 
 @functools.lru_cache(maxsize=1024)
@@ -58,8 +64,9 @@ def group_of_hall(symbol: str) -> Group | None:
     except (RuntimeError, ValueError):
         return None
     translations = pure_translations(operators)
-    right_angles = right_angles_of(gemmi.find_spacegroup_by_ops(operations))
-    return Group(translations, right_angles, operators, True, translations == centred("R"))
+    group = gemmi.find_spacegroup_by_ops(operations)
+    rhombohedral = translations == centred("R")
+    return Group(translations, right_angles_of(group), operators, True, rhombohedral, unique_axis=unique_axis_of(group))
 
 
 @functools.lru_cache(maxsize=1024)

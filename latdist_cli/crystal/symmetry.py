@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from latdist_cli.crystal.operators import IDENTITY, Operator, Rotation
+from latdist_cli.crystal.settings import LENGTH_SLACK, fits, is_hexagonal, is_rhombohedral
 from latdist_cli.crystal.space_groups import Group, group_of_hall, group_of_name, group_of_number
 from latdist_cli.crystal.structure import Declared
 from latdist_cli.crystal.translations import PRIMITIVE, Translations, centred, pure_translations
@@ -16,8 +17,6 @@ from latdist_cli.geometry.parameters import Vector, parameters_of
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import quoted
 
-ANGLE_SLACK = 1.0  # degrees
-LENGTH_SLACK = 0.02
 MOST_ROTATIONS = 48
 CENTRING_WORDS = {"PRIMITIVE": "P", "BODY": "I", "FACE": "F", "RHOMBOHEDRAL": "R", "H": "R", "BCC": "CI", "FCC": "CF"}
 RIGHT_ANGLES = {"A": 0, "M": 2, "O": 3, "T": 3, "H": 0, "C": 3}  # of each crystal family
@@ -46,22 +45,6 @@ class Symmetry:
     warnings: tuple[str, ...] = ()
 
 
-def is_hexagonal(cell: Sequence[float]) -> bool:
-    a, b, _, alpha, beta, gamma = cell
-    return abs(a - b) < LENGTH_SLACK * a and max(abs(alpha - 90), abs(beta - 90), abs(gamma - 120)) < ANGLE_SLACK
-
-
-def is_rhombohedral(cell: Sequence[float]) -> bool:
-    return max(cell[:3]) < (1 + LENGTH_SLACK) * min(cell[:3]) and max(cell[3:]) - min(cell[3:]) < ANGLE_SLACK
-
-
-def fits(group: Group, cell: Sequence[float]) -> bool:
-    """False where a centred group's name has stayed with a cell that was made primitive."""
-    if group.rhombohedral:
-        return is_hexagonal(cell) if group.translations.points > 1 else is_rhombohedral(cell)
-    return group.translations.points == 1 or sum(abs(x - 90) < ANGLE_SLACK for x in cell[3:]) >= group.right_angles
-
-
 def keeps_lengths(operators: Sequence[Operator], basis: Sequence[Vector]) -> bool:
     rotations = np.array([operator.rotation for operator in operators])
     metric = np.array(basis) @ np.array(basis).T
@@ -78,18 +61,30 @@ def is_closed(rotations: frozenset[Rotation]) -> bool:
     return bool((abs(products - matrices.reshape(-1, 9)).max(axis=2).min(axis=1) < 1e-6).all())
 
 
-def of_centring(text: str, cell: Sequence[float], warnings: list[str]) -> Translations:
-    """Of a letter, a word, or a Bravais symbol such as cF."""
+def family_and_letter(text: str) -> tuple[str, str]:
+    """Of a letter, a word, or a Bravais symbol such as cF. Only the last has a family."""
     word = re.split(r"[-\s]", text.upper())[0]
     word = CENTRING_WORDS.get(word, word)
-    family, letter = (word[0], word[1]) if len(word) == 2 and word[0] in RIGHT_ANGLES else ("A", word)
+    return (word[0], word[1]) if len(word) == 2 and word[0] in RIGHT_ANGLES else ("", word)
+
+
+@functools.lru_cache(maxsize=256)
+def group_of_bravais(text: str) -> Group | None:
+    """None unless the symbol says what angles to expect."""
+    family, letter = family_and_letter(text)
+    known = RIGHT_ANGLES.get(family) and letter in CENTRED_CELLS and letter != "R"
+    return Group(centred(letter), RIGHT_ANGLES[family]) if known else None
+
+
+def of_centring(text: str, cell: Sequence[float], warnings: list[str]) -> Translations:
+    letter = family_and_letter(text)[1]
     if letter not in CENTRED_CELLS:
         raise InputError(f"unknown centring {quoted(text)}: use one of {', '.join(CENTRED_CELLS)}")
     if letter == "R" and not is_hexagonal(cell):
         if not is_rhombohedral(cell):
             raise InputError("centring R needs hexagonal or rhombohedral axes")
         return PRIMITIVE
-    if not fits(Group(centred(letter), RIGHT_ANGLES[family]), cell):
+    if (group := group_of_bravais(text)) and not fits(group, cell):
         warnings.append(MISFIT)
         return PRIMITIVE
     return centred(letter)

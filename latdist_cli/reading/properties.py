@@ -2,7 +2,7 @@
 
 import dataclasses
 import os
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import NamedTuple
 
 from latdist_cli.reading.formats import columns
@@ -34,7 +34,7 @@ def rows_by_name(
     sheet: Sheet, id_column: int, numeric: dict[str, int], warnings: list[str]
 ) -> dict[str, dict[str, float]]:
     rows: dict[str, dict[str, float]] = {}
-    for line, fields in sheet.rows:
+    for line, fields in sheet.rows():
         if any(fields[len(sheet.header) :]) and not fields[0].startswith("#"):
             raise InputError(f"line {line}: {len(fields)} fields under {len(sheet.header)} headings")
         if id_column < len(fields) and fields[id_column]:
@@ -71,6 +71,21 @@ def rows_about(entry: Entry, paths: Sequence[str], warnings: list[str]) -> list[
     return [path for path, above in named.items() if not above or folders[-len(above) :] == above]
 
 
+def rows_by_block(entries: Sequence[Entry], rows: Container[str], warnings: list[str]) -> dict[str, str]:
+    """For an ID such as FILE:NAME, the row NAME, if nothing else could be meant."""
+    claims: dict[str, list[str]] = {}
+    for entry in entries:
+        parts = entry.id.split(":")
+        for name in (":".join(parts[first:]) for first in range(len(parts))):
+            if name in rows:
+                claims.setdefault(name, []).append(entry.id)
+    for name, ids in claims.items():
+        if len(ids) > 1:
+            warnings.append(f"a row such as {quoted(name)} fits several structures ({some(ids, 2)}), and was not used")
+            break
+    return {ids[0]: name for name, ids in sorted(claims.items(), key=lambda claim: len(claim[0])) if len(ids) == 1}
+
+
 def with_values(entry: Entry, values: dict[str, float], energy_name: str) -> Entry:
     energy_name = energy_name if "energy" in values else entry.energy_name
     return dataclasses.replace(entry, properties=entry.properties | values, energy_name=energy_name)
@@ -89,9 +104,13 @@ def join(entries: Sequence[Entry], text: str) -> Joined:
         parts = parts_of(name)
         for first in range(len(parts)):
             file_names.setdefault("/".join(parts[first:]), []).append(name)
+    found = [[x.id] if x.id in rows else rows_about(x, file_names.get(x.id, []), warnings) for x in entries]
+    unused = rows.keys() - {name for names in found for name in names}
+    by_block = rows_by_block(entries, unused, warnings) if unused and not all(found) else {}
     joined, matched = [], 0
-    for entry in entries:
-        names = [entry.id] if entry.id in rows else rows_about(entry, file_names.get(entry.id, []), warnings)
+    for entry, names in zip(entries, found, strict=True):
+        if not names and entry.id in by_block:
+            names = [by_block[entry.id]]
         if any(rows[name] != rows[names[0]] for name in names):
             raise InputError(f"{quoted(entry.id)} matches rows with different values: {some(names, 3)}")
         matched += bool(names)

@@ -14,22 +14,40 @@ DELIMITERS = (",", "\t", ";", "|", " ")
 MAX_TITLE_ROWS = 50
 SAMPLE_ROWS = 500
 HEAD_SIZE = 1 << 16
+LONG_TEXT = 1 << 17
 EMPTY = {"", "-", "--", "—", "?", ".", "na", "n/a", "#n/a", "nan", "null", "none"}
 GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([,. '])\d{3}(?:\1\d{3})*(?:(?!\1)[,.]\d+)?", re.A)
 AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}([,.])\d{3}", re.A)
+CIF_SIGN = re.compile(r"(?:\n|\\n)[ \t]*_cell[._](?:length|angle)_", re.I)
 
-Row = tuple[int, list[str]]  # a line number and the fields
+Line = tuple[int, list[str]]  # a line number and the fields
 
 
-def rows_of(text: str, delimiter: str) -> Iterator[Row]:
+def holds_cif(text: str) -> bool:
+    return CIF_SIGN.search(text) is not None
+
+
+def parts_of(text: str) -> Iterator[io.StringIO]:
+    """Whole lines, a few at a time: a stream takes four bytes for each character."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + HEAD_SIZE) + 1 or len(text)
+        yield io.StringIO(text[start:end])
+        start = end
+
+
+def rows_of(text: str, delimiter: str) -> Iterator[Line]:
     """The rows that are not blank, with trimmed fields."""
     if delimiter == " ":
         text = text.replace("\t", " ")
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    line = 1
+    csv.field_size_limit(max(csv.field_size_limit(), len(text)))
+    reader = csv.reader(itertools.chain.from_iterable(parts_of(text)), delimiter=delimiter, skipinitialspace=True)
+    line, has_hidden_spaces = 1, "\u200b" in text
     try:
         for fields in reader:
-            fields = [field.strip().strip("\u200b") for field in fields]
+            fields = [x.strip().strip("\u200b") for x in fields] if has_hidden_spaces else list(map(str.strip, fields))
+            if reader.line_num > line and any(len(x) > LONG_TEXT and "\n" in x and not holds_cif(x) for x in fields):
+                raise csv.Error(f"a field has more than {LONG_TEXT:,} characters")
             if any(fields):
                 yield line, fields
             line = reader.line_num + 1
@@ -38,10 +56,16 @@ def rows_of(text: str, delimiter: str) -> Iterator[Row]:
 
 
 def is_empty(field: str) -> bool:
-    return field.lower() in EMPTY
+    return len(field) < 5 and field.lower() in EMPTY
+
+
+def field_at(fields: Sequence[str], column: int | None) -> str:
+    return "" if column is None or column >= len(fields) or is_empty(fields[column]) else fields[column]
 
 
 def as_text(field: str) -> str:
+    if field[:1] not in "='" and field.isascii():
+        return field
     excel_text = re.fullmatch(r'="(.*)"', field)
     return excel_text[1] if excel_text else unguard_formula(field.replace("\xa0", " "))
 
@@ -67,17 +91,31 @@ def decimal_mark_of(fields: Sequence[str]) -> str:
     return "," if 2 * commas > len(certain or marked) else "."
 
 
+def rows_below(text: str, delimiter: str, title_rows: int) -> tuple[list[str], Iterator[Line]]:
+    below_title = itertools.islice(rows_of(text, delimiter), title_rows, None)
+    header = next(below_title)[1]
+    return header, (row for row in below_title if row[1] != header)  # joined tables repeat it
+
+
 @dataclass(frozen=True)
 class Sheet:
-    header: list[str]
+    text: str
     delimiter: str
+    title_rows: int
+    header: list[str]
     decimal_mark: str
     sample: list[list[str]]
-    rows: Iterator[Row]
+
+    def rows(self) -> Iterator[Line]:
+        return rows_below(self.text, self.delimiter, self.title_rows)[1]
+
+    def values(self, column: int) -> list[str]:
+        """Those of the sample that are not empty."""
+        return [field for row in self.sample if (field := field_at(row, column))]
 
     def is_numeric(self, column: int) -> bool:
         """Whether numbers are the rule in this column; an empty one may yet hold some."""
-        fields = [row[column] for row in self.sample if column < len(row) and not is_empty(row[column])]
+        fields = self.values(column)
         numbers = sum(bool(AMBIGUOUS.fullmatch(x)) or sheet_number(x, self.decimal_mark) is not None for x in fields)
         return 2 * numbers >= len(fields)
 
@@ -99,17 +137,13 @@ def without_comment_mark(header: list[str], delimiter: str) -> list[str]:
     return header[1:] if delimiter == " " and header[0] == "#" else header
 
 
+def sheet_at(text: str, delimiter: str, title_rows: int) -> Sheet:
+    header, rows = rows_below(text, delimiter, title_rows)
+    sample = [fields for _, fields in itertools.islice(rows, SAMPLE_ROWS)]
+    decimal_mark = decimal_mark_of([field for fields in sample for field in fields])
+    return Sheet(text, delimiter, title_rows, without_comment_mark(header, delimiter), decimal_mark, sample)
+
+
 def open_sheet(text: str, is_header: Callable[[list[str]], bool]) -> Sheet | None:
     found = find_header(text, is_header)
-    if not found:
-        return None
-    delimiter, title_rows = found
-    below_title = itertools.islice(rows_of(text, delimiter), title_rows, None)
-    header = next(below_title)[1]
-    rows = (row for row in below_title if row[1] != header)  # joined tables repeat it
-    sample = list(itertools.islice(rows, SAMPLE_ROWS))
-    fields = [row for _, row in sample]
-    decimal_mark = decimal_mark_of([field for row in fields for field in row])
-    return Sheet(
-        without_comment_mark(header, delimiter), delimiter, decimal_mark, fields, itertools.chain(sample, rows)
-    )
+    return sheet_at(text, *found) if found else None

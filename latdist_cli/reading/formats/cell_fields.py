@@ -1,0 +1,86 @@
+"""Tables that hold a cell in one field: a whole CIF, six parameters, or three lengths beside three angles."""
+
+import itertools
+import re
+from collections.abc import Callable, Sequence
+
+from latdist_cli.reading.formats import columns
+from latdist_cli.reading.formats.sheet import DELIMITERS, MAX_TITLE_ROWS, Sheet, holds_cif, rows_of, sheet_at
+from latdist_cli.support.errors import InputError
+from latdist_cli.support.text import number
+
+CELL = r"(?:unit|cell|lattice|latt?)"
+HEADINGS = {  # for the parameters that each holds
+    range(6): re.compile(
+        rf"{CELL}+(?:param(?:eter)?s?|pars?|const(?:ant)?s?|dim(?:ension)?s?|lengthsandangles)?|param(?:eter)?s"
+        r"|abcalphabetagamma"
+    ),
+    range(3): re.compile(rf"{CELL}*(?:lengths|abc)"),
+    range(3, 6): re.compile(rf"{CELL}*angles"),
+}
+DECORATION = re.compile(r"\w+\s*=|[Å°\[\]{}]|\A(?:array)?\(|(?<=[\]Å°])\)\Z")
+NUMPY_NUMBER = re.compile(r"np\.float\d+\(([^()]*)\)")
+
+
+def numbers_in(field: str, count: int) -> list[str]:
+    """Commas part them only where spaces do not, as they may be decimal marks."""
+    text = DECORATION.sub(" ", NUMPY_NUMBER.sub(r"\1", field)).strip()
+    text = text[:-1] if text.count(")") > text.count("(") else text
+    spaced = re.split(r",?[\s;]+", text)
+    return spaced if len(spaced) == count else re.split(r"[,\s;]+", text)
+
+
+def holds_numbers(field: str, count: int) -> bool:
+    found = numbers_in(field, count) if len(field) < 500 else []
+    return len(found) == count and all(number(text.replace(",", ".")) is not None for text in found)
+
+
+def packed_parameters(header: Sequence[str]) -> dict[int, tuple[int, float]]:
+    """For each of the six, its column and unit; or nothing."""
+    found: dict[int, tuple[int, float]] = {}
+    for indices, pattern in HEADINGS.items():
+        if not found.keys() & set(indices) and (column := columns.column_matching(header, pattern)) is not None:
+            words = re.findall(r"[^\W\d_]+", re.sub(r"^[^(\[/]*", "", header[column]))
+            for index in indices:
+                found[index] = column, next(filter(None, (columns.unit_factor(index, x) for x in words)), 1.0)
+    return found if len(found) == 6 else {}
+
+
+def cif_column(sheet: Sheet) -> int | None:
+    found = [column for column in range(len(sheet.header)) if any(map(holds_cif, sheet.values(column)))]
+    return min(found, key=lambda column: columns.key_of(sheet.header[column]) != "cif", default=None)
+
+
+def header_above(text: str, delimiter: str, is_cell: Callable[[str], bool]) -> tuple[list[str], int] | None:
+    """The wordiest row above the first that holds a cell, and the count of rows above it."""
+    above: list[list[str]] = []
+    try:
+        for _, fields in itertools.islice(rows_of(text, delimiter), MAX_TITLE_ROWS):
+            if any(map(is_cell, fields)):
+                words = [sum(number(field or "0") is None for field in row) for row in above]
+                return (above[index := words.index(max(words))], index) if above else None
+            above.append(fields)
+    except InputError:
+        pass
+    return None
+
+
+def sheet_of_fields(text: str) -> Sheet | None:
+    """Headings alone do not show such a table: `cif` may as well head the names of files."""
+
+    def is_packed(field: str) -> bool:
+        return holds_numbers(field, 6) or holds_numbers(field, 3)
+
+    for is_cell in (is_packed, holds_cif) if holds_cif(text) else (is_packed,):
+        found = [(*at, mark) for mark in DELIMITERS if mark != " " and (at := header_above(text, mark, is_cell))]
+        for header, title_rows, delimiter in sorted(found, key=lambda each: -len(each[0])):
+            if is_cell is holds_cif or packed_parameters(header):
+                sheet = sheet_at(text, delimiter, title_rows)
+                if is_cell is holds_cif or has_packed_cells(sheet):
+                    return sheet
+    return None
+
+
+def has_packed_cells(sheet: Sheet) -> bool:
+    places = [column for column, _ in packed_parameters(sheet.header).values()]
+    return bool(places) and all(any(holds_numbers(x, places.count(k)) for x in sheet.values(k)) for k in set(places))

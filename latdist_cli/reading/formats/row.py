@@ -1,0 +1,135 @@
+"""The structure in one row of a table."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from latdist_cli.crystal.options import PLANES, plane_columns
+from latdist_cli.crystal.structure import Declared, Structure
+from latdist_cli.geometry.parameters import NAMES, Vector, basis_of, check_angle, check_length
+from latdist_cli.reading.formats import columns
+from latdist_cli.reading.formats.block import Block
+from latdist_cli.reading.formats.cell_fields import numbers_in
+from latdist_cli.reading.formats.cif import read_cif
+from latdist_cli.reading.formats.layout import Layout
+from latdist_cli.reading.formats.sheet import field_at, holds_cif, is_empty, sheet_number
+from latdist_cli.reading.formats.symmetry_columns import TAKEN_AS_PRIMITIVE, kind_of_cell
+from latdist_cli.support.errors import InputError
+from latdist_cli.support.text import quoted, unguard_formula
+
+SUMMARY_NAMES = ("total", "sum", "mean", "average", "median")
+LIKE_RADIANS = (0.3, math.pi)
+SUMMARY_ROW = "a row that looks like a total or a mean was read as a cell"
+SHORT_ROW = "a row has fewer fields than the header; the last ones were taken to be empty"
+RADIANS = "the angles were read as degrees but look like radians; if they are, add (rad) to their headings"
+CIF_UNUSED = "the lattice is that of the row's parameters, not of its CIF's atoms; remove those columns to use the CIF"
+
+
+def parameter_texts(layout: Layout, fields: Sequence[str]) -> list[str]:
+    places = [column for column, _ in layout.parameters.values()]
+    if layout.separate:
+        return [fields[column] if column < len(fields) else "" for column in places]
+    texts = []
+    for column in dict.fromkeys(places):
+        field, count = field_at(fields, column), places.count(column)
+        found = numbers_in(field, count) if field else [""] * count
+        if len(found) != count:
+            raise InputError(f"{quoted(field)} is not {count} numbers")
+        texts += found
+    return texts
+
+
+def cell_of(layout: Layout, fields: Sequence[str]) -> dict[int, float]:
+    cell = {}
+    for (index, (_, unit)), text in zip(layout.parameters.items(), parameter_texts(layout, fields), strict=True):
+        if (value := sheet_number(text, layout.decimal_mark)) is not None:
+            cell[index] = value * unit
+        elif not is_empty(text):
+            raise InputError(f"{NAMES[index]} is not a number: {quoted(text)}")
+    return cell
+
+
+def written_basis(cell: dict[int, float]) -> tuple[list[Vector], str | None]:
+    """The edges, and the plane if the row gives only one."""
+    if len(cell) == 6 and all(cell.values()):
+        return basis_of([cell[index] for index in range(6)]), None
+    for plane, axes in PLANES.items():
+        first, second, angle = plane_columns(plane)
+        if cell.keys() == {first, second, angle} or (len(cell) == 6 and cell[axes[2]] == 0):
+            check_length(NAMES[first], cell[first])
+            check_length(NAMES[second], cell[second])
+            check_angle(NAMES[angle], cell[angle])
+            edges = [*basis_of((cell[first], cell[second], cell[angle])), (0.0, 0.0, cell[first])]
+            return [edges[axes.index(axis)] for axis in range(3)], plane
+    if len(cell) < 6:
+        raise InputError(f"no value for {', '.join(name for index, name in enumerate(NAMES) if index not in cell)}")
+    return basis_of([cell[index] for index in range(6)]), None
+
+
+def believed(layout: Layout, declared: Declared, cell: Sequence[float], warnings: list[str]) -> Declared:
+    if layout.primitive and kind_of_cell(declared, cell) == "either":
+        warnings.append(TAKEN_AS_PRIMITIVE)
+        return Declared(centring="P")
+    return declared
+
+
+def is_summary(first_field: str) -> bool:
+    return first_field.lower().rstrip(":") in SUMMARY_NAMES
+
+
+def locator_in(layout: Layout, fields: Sequence[str]) -> str:
+    return (
+        unguard_formula(fields[layout.locator]) if layout.locator is not None and layout.locator < len(fields) else ""
+    )
+
+
+@dataclass(slots=True)
+class Row:
+    """Calling it gives the structure."""
+
+    layout: Layout
+    fields: list[str]
+
+    def __call__(self) -> Structure:
+        layout, fields = self.layout, self.fields
+        for field in fields:
+            if "\n" in field and field.count("\n") < sum(map(field.count, ",;\t")) / 4 and not holds_cif(field):
+                raise InputError("a quote is left open, and has swallowed the rows below")
+        if any(fields[layout.width :]) or (layout.spaced and len(fields) < layout.width):
+            raise InputError(f"{len(fields)} fields under {layout.width} headings")
+        structure = self.of_parameters() if layout.parameters else self.cif_block().load()
+        structure.warnings += layout.warnings
+        if len(fields) < layout.width:
+            structure.warnings.append(SHORT_ROW)
+        properties = columns.properties_in(fields, layout.properties, layout.decimal_mark, structure.warnings)
+        if "energy" in layout.properties:  # one column must not mix the table's energies with the CIFs'
+            structure.properties.pop("energy", None)
+            structure.energy_name = layout.energy_name
+        structure.properties |= properties
+        structure.axes_reduced, structure.stands_for = layout.locator is not None, locator_in(layout, fields)
+        return structure
+
+    def of_parameters(self) -> Structure:
+        layout, fields = self.layout, self.fields
+        cell = cell_of(layout, fields)
+        basis, only_plane = written_basis(cell)
+        warnings: list[str] = []
+        declared = layout.symmetry.declared_in(fields, warnings)
+        if not only_plane:
+            declared = believed(layout, declared, [cell[index] for index in range(6)], warnings)
+        if all(LIKE_RADIANS[0] < value < LIKE_RADIANS[1] for index, value in cell.items() if index >= 3):
+            warnings.append(RADIANS)
+        if is_summary(fields[0]):
+            warnings.append(SUMMARY_ROW)
+        if field_at(fields, layout.cif):
+            warnings.append(CIF_UNUSED)
+        return Structure(basis, declared, warnings=warnings, only_plane=only_plane)
+
+    def cif_block(self) -> Block:
+        text = field_at(self.fields, self.layout.cif)
+        if not text:
+            raise InputError("the row has no CIF")
+        block, *others = read_cif((text if "\n" in text else text.replace("\\n", "\n")) + "\n")
+        if others:
+            raise InputError(f"the row's CIF holds {1 + len(others)} structures; is a quote left open?")
+        return block
