@@ -116,3 +116,12 @@ def parameter_rows(lattices: Sequence[Lattice]) -> NDArray[np.float64]:
     if len(set(map(len, packed))) > 1:
         raise InputError("lattices in the plane and in space cannot be mixed")
     return np.frombuffer(b"".join(packed)).reshape(len(packed), -1)
+
+
+def lattices_of_rows(parameters: NDArray[np.float64]) -> list[Lattice]:
+    """Of rows that are reduced already."""
+    data, size = parameters.tobytes(), 8 * parameters.shape[1]
+    lattices = [object.__new__(Lattice) for _ in range(len(parameters))]
+    for lattice, start in zip(lattices, range(0, len(data), size), strict=True):
+        object.__setattr__(lattice, "_packed", data[start : start + size])
+    return lattices

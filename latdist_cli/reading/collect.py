@@ -1,44 +1,60 @@
 """Reading every input into one ordered list of lattices."""
 
+import bisect
 import contextlib
 import functools
+import gc
+import itertools
 from collections.abc import Callable, Iterator, Sequence
 
 from latdist_cli.crystal.options import ReadOptions
 from latdist_cli.reading.model import Entry, Reading
-from latdist_cli.reading.naming import assign_ids
-from latdist_cli.reading.objects import entry_of
+from latdist_cli.reading.naming import Origin, assign_ids, natural_order
+from latdist_cli.reading.repeated import copies, other_versions, without_listings
+from latdist_cli.reading.results import PlainRows, Result
 from latdist_cli.reading.sources.folders import NOTHING_THERE
 from latdist_cli.reading.sources.source import Note, Problem
-from latdist_cli.reading.tasks import Result, batches_of, run_batch
+from latdist_cli.reading.tasks import batches_of, run_batch
 from latdist_cli.support.text import natural_key, printable, some
 from latdist_cli.support.workers import map_batches
 
-SAME_TWICE = "a structure has the name and the lattice of another, and may be a copy; both were kept"
-LISTED_AGAIN = "a row of a table found beside structures has the ID of one of them, and was passed over"
+
+@contextlib.contextmanager
+def collector_paused() -> Iterator[None]:
+    """Entries hold no cycles, and Python would search a million of them for some again and again."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
-def without_listings(results: list[Result], notes: list[Note]) -> list[Result]:
-    """A table that lies among structure files often just lists them."""
-    files = {origin.short_id for origin, _ in results if not origin.block_is_id}
-    kept = []
+def entries_of(results: list[Result | PlainRows], notes: list[Note]) -> list[Entry]:
+    """In natural order of ID. `results` is emptied on the way, to spare memory."""
+    short_ids: list[str] = []
+    starts = []
     for result in results:
-        origin = result.origin
-        if origin.block_is_id and origin.met_in_passing and origin.short_id in files:
-            notes.append(Note(LISTED_AGAIN, origin.locator))
-        else:
-            kept.append(result)
-    return kept
+        starts.append(len(short_ids))
+        short_ids += result.short_ids()
 
+    def origin_at(index: int) -> Origin:
+        place = bisect.bisect_right(starts, index) - 1
+        return results[place].origin_at(index - starts[place])
 
-def copies(entries: Sequence[Entry], namesakes: Sequence[Sequence[int]]) -> Iterator[Note]:
-    for group in namesakes:
-        seen = set()
-        for entry in (entries[index] for index in group):
-            rounded = tuple(round(value, 2) for value in entry.lattice.parameters)
-            if rounded in seen:
-                yield Note(SAME_TWICE, entry.locator)
-            seen.add(rounded)
+    ids, namesakes = assign_ids(short_ids, origin_at)
+    rows = {index for group in namesakes for index in group if origin_at(index).block_is_id}
+    order = natural_order(ids)
+    entries: list[Entry] = []
+    results.reverse()
+    for start, end in itertools.pairwise([*starts, len(ids)]):
+        notes += results[-1].notes()
+        entries += results.pop().entries(ids[start:end])
+    del ids, short_ids
+    notes += copies(entries, namesakes)
+    notes += other_versions(entries, namesakes, rows)
+    return list(map(entries.__getitem__, order))
 
 
 def grouped(notes: Sequence[Note]) -> list[str]:
@@ -59,29 +75,22 @@ def read_inputs(
     progress: Callable[[int], object] | None = None,
 ) -> Reading:
     """Read files, folders, archives and locators. `progress` is told how many more structures are done."""
-    results: list[Result] = []
+    results: list[Result | PlainRows] = []
     problems: list[Problem] = []
     notes: list[Note] = []
     with contextlib.closing(
         map_batches(functools.partial(run_batch, options=options), batches_of(paths, options), jobs)
     ) as done:
         for outcomes in done:
-            results += (outcome for outcome in outcomes if isinstance(outcome, Result))
+            results += (outcome for outcome in outcomes if isinstance(outcome, Result | PlainRows))
             problems += (outcome for outcome in outcomes if isinstance(outcome, Problem))
             notes += (outcome for outcome in outcomes if isinstance(outcome, Note))
             if progress:
-                progress(sum(not isinstance(outcome, Note) for outcome in outcomes))
+                progress(sum(len(x.names) if isinstance(x, PlainRows) else not isinstance(x, Note) for x in outcomes))
 
     results = without_listings(results, notes)
-    ids, namesakes = assign_ids([result.origin for result in results])
-    entries = []
-    for name, (origin, found) in zip(ids, results, strict=True):
-        entry = entry_of(name, origin.path, origin.locator, found)
-        entries.append(entry)
-        notes += (Note(text, entry.locator) for text in found.warnings)
-    del results
-    notes += copies(entries, namesakes)
-    entries.sort(key=lambda entry: natural_key(entry.id))
+    with collector_paused():
+        entries = entries_of(results, notes)
     if not entries and not problems:
         problems = [Problem(path, "", NOTHING_THERE) for path in sorted(set(paths))]
     problems.sort(key=lambda problem: (natural_key(problem.source), natural_key(problem.where)))

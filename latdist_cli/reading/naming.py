@@ -1,12 +1,17 @@
 """IDs that are short, unique, and independent of the order of the inputs."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from latdist_cli.reading.sources.locators import STANDARD_INPUT, locator_of
 from latdist_cli.reading.sources.names import stem_of
-from latdist_cli.support.text import printable
+from latdist_cli.support.text import DIGITS, printable
+
+KEYS_AT_ONCE = 10_000
 
 
 class Origin(NamedTuple):
@@ -69,15 +74,29 @@ class UniqueNames:
         return unique
 
 
-def assign_ids(origins: Sequence[Origin]) -> tuple[list[str], list[list[int]]]:
+def assign_ids(short_ids: list[str], origin_at: Callable[[int], Origin]) -> tuple[list[str], list[list[int]]]:
     """The IDs, and the groups of structures whose short IDs were the same."""
-    ids = [origin.short_id for origin in origins]
+    if len(set(short_ids)) == len(short_ids):
+        return short_ids, []
+    ids = list(short_ids)
     first: dict[str, int] = {}
     namesakes: dict[int, list[int]] = {}
     for index, name in enumerate(ids):
         if (earlier := first.setdefault(name, index)) != index:
             namesakes.setdefault(earlier, [earlier]).append(index)
     for group in namesakes.values():
-        for index, name in zip(group, told_apart([origins[index] for index in group]), strict=True):
+        for index, name in zip(group, told_apart(list(map(origin_at, group))), strict=True):
             ids[index] = name
     return list(map(UniqueNames(), ids)), list(namesakes.values())
+
+
+def natural_order(ids: Sequence[str]) -> NDArray[np.intp]:
+    """The order of `natural_key`, for printable text. Strings are quicker and smaller keys than tuples."""
+    keys: list[str] = []
+    for start in range(0, len(ids), KEYS_AT_ONCE):
+        some = ids[start : start + KEYS_AT_ONCE]
+        parts = DIGITS.split("\n".join(some))
+        # A number comes before any letter, and before any longer number.
+        parts[1::2] = [f"\1{chr(32 + len(digits))}{digits}" for digits in (x.lstrip("0") for x in parts[1::2])]
+        keys += [f"{key}\0{name}" for key, name in zip("".join(parts).split("\n"), some, strict=True)]
+    return np.array(sorted(range(len(keys)), key=keys.__getitem__), np.intp)

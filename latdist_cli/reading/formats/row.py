@@ -109,6 +109,10 @@ class Row:
         structure.axes_reduced, structure.stands_for = layout.locator is not None, locator_in(layout, fields)
         return structure
 
+    @property
+    def has_spare_cif(self) -> bool:
+        return bool(self.layout.parameters and field_at(self.fields, self.layout.cif))
+
     def of_parameters(self) -> Structure:
         layout, fields = self.layout, self.fields
         cell = cell_of(layout, fields)
@@ -121,15 +125,18 @@ class Row:
             warnings.append(RADIANS)
         if is_summary(fields[0]):
             warnings.append(SUMMARY_ROW)
-        if field_at(fields, layout.cif):
+        if self.has_spare_cif:
             warnings.append(CIF_UNUSED)
         return Structure(basis, declared, warnings=warnings, only_plane=only_plane)
 
-    def cif_block(self) -> Block:
+    def own_text(self) -> tuple[str, str]:
         text = field_at(self.fields, self.layout.cif)
         if not text:
             raise InputError("the row has no CIF")
-        block, *others = read_cif((text if "\n" in text else text.replace("\\n", "\n")) + "\n")
+        return "cif", (text if "\n" in text else text.replace("\\n", "\n").rstrip()) + "\n"
+
+    def cif_block(self) -> Block:
+        block, *others = read_cif(self.own_text()[1])
         if others:
             raise InputError(f"the row's CIF holds {1 + len(others)} structures; is a quote left open?")
         return block

@@ -11,7 +11,7 @@ from latdist_cli.reading.formats.block import Block, NoStructures
 from latdist_cli.reading.formats.cell_fields import sheet_of_fields
 from latdist_cli.reading.formats.layout import Layout, layout_of
 from latdist_cli.reading.formats.row import Row, cell_of
-from latdist_cli.reading.formats.sheet import Sheet, as_text, field_at, find_header, open_sheet
+from latdist_cli.reading.formats.sheet import Sheet, as_text, field_at, find_header, holds_cif, open_sheet
 from latdist_cli.reading.formats.symmetry_columns import (
     NO_SYMMETRY,
     is_never_centred,
@@ -45,12 +45,16 @@ def is_remark(layout: Layout, fields: Sequence[str]) -> bool:
     return all(field and not field[0].isdigit() and columns.unit_factor(index, field) == 1 for index, field in cell)
 
 
+def name_in(layout: Layout, fields: Sequence[str]) -> str:
+    return as_text(fields[layout.id]) if layout.id is not None and layout.id < len(fields) else ""
+
+
 def named_rows(sheet: Sheet, layout: Layout) -> Iterator[NamedRow]:
-    first, named = min((column for column, _ in layout.parameters.values()), default=0), layout.id
+    first = min((column for column, _ in layout.parameters.values()), default=0)
     for line, fields in sheet.rows():
         usual = first < len(fields) and fields[first][:1].isdigit() and not fields[0].startswith("#")
         if usual or not is_remark(layout, fields):
-            yield line, as_text(fields[named]) if named is not None and named < len(fields) else "", fields
+            yield line, name_in(layout, fields), fields
 
 
 def kinds_of_cells(sheet: Sheet, layout: Layout) -> Iterator[str]:
@@ -86,16 +90,17 @@ def open_table(text: str) -> tuple[Sheet, Layout]:
     return sheet, layout
 
 
-def block_of(layout: Layout, row: NamedRow, count: int) -> Block:
+def block_of(layout: Layout, row: NamedRow, stand_in: str) -> Block:
     line, name, fields = row
     where = f"line {line} ({name[:60]})" if name else f"line {line}"
-    return Block(name or str(count), where, len(field_at(fields, layout.cif)), Row(layout, fields), bool(name))
+    cif, load = field_at(fields, layout.cif), Row(layout, fields)
+    return Block(name or stand_in, where, len(cif), load, bool(name), load.own_text if holds_cif(cif) else None)
 
 
 def read_table(text: str) -> Iterator[Block]:
     (sheet, layout), count = open_table(text), 0
     with harmless_in_folders(not layout.separate):
         for count, row in enumerate(named_rows(sheet, layout), start=1):
-            yield block_of(layout, row, count)
+            yield block_of(layout, row, str(count))
         if not count:
             raise InputError("the table has a header but no rows")
