@@ -1,15 +1,11 @@
 """Proven lower bounds on the printed distances of a list of lattices."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from latdist_cli.geometry.arrays import Floats, Integers
 from latdist_cli.geometry.invariants import offset_invariants, scale_invariants
-from latdist_cli.geometry.lattice import Lattice
-from latdist_cli.geometry.voronoi import VoronoiCells, voronoi_cells
+from latdist_cli.geometry.voronoi import VoronoiCells
 
-CHUNK = 256
 PAIRS_AT_A_TIME = 1 << 11  # whose rows stay in the cache
 LAST_DIGIT = 1e-6
 ROUNDING = 1e-6  # relative; the smallest moment of the most slender cell that is accepted is good to about 1e-8
@@ -24,12 +20,9 @@ def table_of(cells: VoronoiCells, metric: str) -> Floats:
 class Bounds:
     """The Chebyshev distance of two `points` exceeds the printed distance of their lattices by at most `margin`."""
 
-    def __init__(self, lattices: Sequence[Lattice], metric: str, table: Floats | None = None) -> None:
-        if table is None:
-            chunks = (lattices[start : start + CHUNK] for start in range(0, len(lattices), CHUNK))
-            table = np.vstack([table_of(voronoi_cells(chunk), metric) for chunk in chunks])
+    def __init__(self, table: Floats, metric: str, dimension: int) -> None:
         self.metric, self.table = metric, table
-        self.points = table if metric == "d_s" else table[:, : lattices[0].dimension + 2]
+        self.points = table if metric == "d_s" else table[:, : dimension + 2]
         self.margin = LAST_DIGIT + ROUNDING * (1.0 if metric == "d_s" else float(self.points.max()))
 
     def lower(self, first: Integers, second: Integers) -> Floats:

@@ -4,7 +4,6 @@ Lattices come in order of preference. Each linkage maps every lattice to the fir
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,18 +11,14 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from latdist_cli.geometry.arrays import Integers
-from latdist_cli.reading.model import Entry
 from latdist_cli.search.candidates import Candidates
-from latdist_cli.search.neighbors import Advance, joined, pairs_within
+from latdist_cli.search.neighbors import pairs_within
+from latdist_cli.search.pairs import joined
 from latdist_cli.search.ruler import Ruler
+from latdist_cli.support.listener import Advance
 
 LEADERS_AT_A_TIME = 256
 LINKS_AT_A_TIME = 1 << 16
-
-
-def by_preference(entries: Sequence[Entry]) -> list[Entry]:
-    """Lowest energy first, then those without one. Ties keep the order of the IDs."""
-    return sorted(entries, key=lambda entry: entry.properties.get("energy", np.inf))
 
 
 def around_representatives(ruler: Ruler, candidates: Candidates, limit: float, advance: Advance) -> Integers:

@@ -8,12 +8,11 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.spatial import KDTree
 
 from latdist_cli.crystal.crystal import Crystal
 from latdist_cli.crystal.matching import Match
 from latdist_cli.geometry.arrays import Integers
-from latdist_cli.search.bounds import Bounds
+from latdist_cli.search.candidates import Candidates, Window
 from latdist_cli.search.matcher import Matcher
 from latdist_cli.search.ruler import Ruler
 from latdist_cli.support.listener import Advance
@@ -27,14 +26,12 @@ class Sieve:
 
     def __init__(self, crystals: Sequence[Crystal], ruler: Ruler, within: float, matcher: Matcher) -> None:
         self.ruler, self.within, self.matcher = ruler, within, matcher
-        self.bounds = Bounds(ruler.lattices, ruler.metric)
         self.owners = np.arange(len(crystals)).repeat([len(crystal.cells) for crystal in crystals])
         numbers: dict[object, int] = {}
         contents = [
             numbers.setdefault((x.composition, len(cell.kinds)), len(numbers)) for x in crystals for cell in x.cells
         ]
-        self.reach = within + self.bounds.margin
-        self.points = np.column_stack([2 * self.reach * np.array(contents), self.bounds.points])  # unlike stay apart
+        self.same_contents = Window(np.array(contents, float), 0)
         self.leaders = np.arange(len(crystals))
         self.matches, self.distances = [ITSELF] * len(crystals), [0.0] * len(crystals)
         self.unlike_pairs = 0
@@ -58,9 +55,11 @@ class Sieve:
 
     def _near(self, earlier: Integers, later: Integers) -> tuple[Integers, Integers]:
         """The pairs with equal contents that the bounds leave."""
-        one, other = (KDTree(self.points[offers], balanced_tree=False) for offers in (earlier, later))
-        found = one.sparse_distance_matrix(other, self.reach, p=np.inf, output_type="ndarray")
-        first, second = earlier[found["i"]], later[found["j"]]
+        if not len(earlier) or not len(later):
+            return earlier[:0], later[:0]
+        candidates = Candidates(self.ruler.bounds, earlier, self.ruler.jobs, self.within, [self.same_contents])
+        _, seconds, firsts = zip(*candidates.within(later, np.full(len(later), self.within)), strict=True)
+        first, second = np.concatenate(firsts), np.concatenate(seconds)
         in_order = self.owners[first] < self.owners[second]
         return first[in_order], second[in_order]
 

@@ -1,6 +1,6 @@
 """The k nearest of each query. A thread takes a block of queries from start to end."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,8 +10,7 @@ from latdist_cli.geometry.arrays import Floats, Integers
 from latdist_cli.search.candidates import Candidates, Lookalikes, Window
 from latdist_cli.search.pairs import Pairs, joined, ranks
 from latdist_cli.search.ruler import Ruler
-
-Advance = Callable[[int], object]  # is told how many more queries are done
+from latdist_cli.support.listener import Advance
 
 NEIGHBORS_AT_A_TIME = 1 << 23
 NEIGHBORS_A_BATCH = 1 << 16

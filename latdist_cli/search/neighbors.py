@@ -7,11 +7,10 @@ from numpy.typing import NDArray
 
 from latdist_cli.geometry.arrays import Floats, Integers
 from latdist_cli.search.candidates import Candidates, Window
-from latdist_cli.search.nearest import Advance, nearest
-from latdist_cli.search.pairs import Pairs, joined, ranks
+from latdist_cli.search.nearest import nearest
+from latdist_cli.search.pairs import Pairs, ranks
 from latdist_cli.search.ruler import Ruler
-
-__all__ = ["Advance", "Pairs", "find_neighbors", "joined", "pairs_within"]
+from latdist_cli.support.listener import Advance
 
 Wanted = Callable[[Integers, Integers], NDArray[np.bool_]]
 

@@ -16,10 +16,11 @@ from latdist_cli.geometry.arrays import Floats, Integers
 from latdist_cli.geometry.invariants import looks_of
 from latdist_cli.geometry.lattice import Lattice
 from latdist_cli.geometry.voronoi import voronoi_cells
-from latdist_cli.search.bounds import CHUNK, LAST_DIGIT, Bounds, table_of
+from latdist_cli.search.bounds import LAST_DIGIT, Bounds, table_of
 from latdist_cli.support.workers import map_batches
 
 LATTICES_A_BATCH = 4096
+CHUNK = 256  # lattices, whose arrays stay in the cache
 
 
 def described(metric: str, parameters: Sequence[tuple[float, ...]]) -> list[NDArray[Any]]:
@@ -67,7 +68,7 @@ class Ruler:
         self.kinds = kinds_of(parameters)
         self._first_of_kind = np.unique(self.kinds, return_index=True)[1]
         self._sketches, table, self.looks = descriptions(parameters, metric, jobs)
-        self.bounds = Bounds(lattices, metric, table)
+        self.bounds = Bounds(table, metric, lattices[0].dimension)
         self._on_limited = on_limited
         self._lock, self._computed = threading.Lock(), 0
         self._limited: dict[tuple[int, int], tuple[float, float]] = {}

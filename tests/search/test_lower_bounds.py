@@ -12,7 +12,7 @@ from latdist_cli.distance.shapes import shapes_of
 from latdist_cli.geometry.invariants import offset_invariants, scale_invariants
 from latdist_cli.geometry.lattice import Lattice
 from latdist_cli.geometry.voronoi import voronoi_cells
-from latdist_cli.search.bounds import ROUNDING, Bounds
+from latdist_cli.search.bounds import ROUNDING, Bounds, table_of
 
 pytestmark = pytest.mark.parametrize("dimension", [2, 3])
 
@@ -35,7 +35,7 @@ def test_every_invariant_differs_by_at_most_the_distance(dimension, metric, inva
     differences = np.abs(table[first] - table[second])
     assert (differences <= values[:, None] + 1e-9).all()
     assert ((differences / values[:, None]).max(axis=0) > 0.8).all()  # and none is slack by a constant factor
-    lower = Bounds(lattices, metric).lower(first, second)
+    lower = Bounds(table_of(voronoi_cells(lattices), metric), metric, dimension).lower(first, second)
     assert (lower <= np.round(values, 6)).all()
     assert np.median(lower / values) > 0.6
 
