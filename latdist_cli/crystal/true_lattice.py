@@ -13,7 +13,7 @@ from latdist_cli.crystal.repeats import Repeats, repeats_within
 from latdist_cli.crystal.structure import Structure
 from latdist_cli.crystal.symmetry import UNDECLARED, Symmetry, resolve
 from latdist_cli.crystal.translations import PRIMITIVE, Translations
-from latdist_cli.geometry.lattice import Lattice
+from latdist_cli.geometry.lattice import Lattice, blaming_angles
 from latdist_cli.support.errors import InputError
 
 NO_ATOMS = "no usable atoms ({}); `latdist cluster` groups by lattice alone"
@@ -113,5 +113,6 @@ def find_lattice(structure: Structure, options: ReadOptions) -> Found:
             warnings.append(f"its atoms cannot be compared: {cause}")
 
     edges, points = translations.primitive_cell(structure.basis, options.plane)
-    lattice, distinct = Lattice.from_basis(edges), tuple(dict.fromkeys(warnings))
+    with blaming_angles(structure.basis):
+        lattice, distinct = Lattice.from_basis(edges), tuple(dict.fromkeys(warnings))
     return Found(lattice, points, properties, distinct, structure.energy_name, structure.stands_for, crystal)

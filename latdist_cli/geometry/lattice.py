@@ -1,19 +1,22 @@
 """A lattice, whatever cell it was written in."""
 
+import contextlib
+import math
 import struct
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from latdist_cli.geometry.parameters import Vector, basis_of, check_length, norm, volume_of
+from latdist_cli.geometry.parameters import NAMES, Vector, basis_of, check_length, norm, parameters_of, sine, volume_of
 from latdist_cli.geometry.reduction import check_shortest, niggli_parameters
 from latdist_cli.support.errors import InputError
 
 MAX_ASPECT = 1e4
 FLAT_VOLUME = 1e-12  # of the product of the edges
+NEARLY_FLAT = 0.02  # likewise
 CENTRED_CELLS = {  # primitive edges in the edges of the centred cell
     "P": ((1, 0, 0), (0, 1, 0), (0, 0, 1)),
     "A": ((1, 0, 0), (0, 1 / 2, 1 / 2), (0, 0, 1)),
@@ -24,6 +27,23 @@ CENTRED_CELLS = {  # primitive edges in the edges of the centred cell
     "R": ((1, 0, 0), (0, 1, 0), (2 / 3, 1 / 3, 1 / 3)),
 }
 PACKINGS = {8 * count: struct.Struct(f"{count}d") for count in (3, 6)}  # by their size in bytes
+
+
+@contextlib.contextmanager
+def blaming_angles(written: Sequence[Vector]) -> Iterator[None]:
+    """A fault in the reduced cell is traced to the angles as written, if they are the cause."""
+    try:
+        yield
+    except InputError as error:
+        cell = parameters_of(written)
+        flattest = min(range(3, 6), key=lambda index: sine(cell[index]))
+        if not volume_of(written) < NEARLY_FLAT * math.prod(cell[:3]):
+            raise
+        if sine(cell[flattest]) < NEARLY_FLAT:
+            cause = f"{NAMES[flattest]} = {cell[flattest]:.10g} leaves"
+        else:
+            cause = f"the angles {', '.join(f'{angle:.10g}' for angle in cell[3:])} leave"
+        raise InputError(f"{cause} the cell nearly flat: {error}") from None
 
 
 class Packed:
@@ -65,10 +85,11 @@ class Lattice:
         """The lattice of a cell with centring P, A, B, C, I, F, or R (obverse, on hexagonal axes)."""
         if centring.upper() not in CENTRED_CELLS:
             raise InputError(f"unknown centring {centring!r}: use one of {', '.join(CENTRED_CELLS)}")
-        written = np.array(basis_of((a, b, c, alpha, beta, gamma)))
+        written = basis_of((a, b, c, alpha, beta, gamma))
         if centring.upper() == "R" and not np.allclose((b / a, alpha, beta, gamma), (1, 90, 90, 120), rtol=1e-2):
             raise InputError("centring R needs hexagonal axes; a cell on rhombohedral axes is primitive (P)")
-        return cls.from_basis((np.array(CENTRED_CELLS[centring.upper()])[:, :, None] * written).sum(axis=1))
+        with blaming_angles(written):
+            return cls.from_basis((np.array(CENTRED_CELLS[centring.upper()])[:, :, None] * written).sum(axis=1))
 
     @classmethod
     def from_basis(cls, basis: ArrayLike) -> Self:

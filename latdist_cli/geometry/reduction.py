@@ -54,10 +54,7 @@ def niggli_cell(basis: Sequence[Vector]) -> Sequence[float]:
 def check_shortest(length: float) -> None:
     """Of a lattice vector that is no edge of the cell as written, and so has no name that the user knows."""
     if length < MIN_LENGTH * (1 - 1e-9):
-        raise InputError(
-            f"the cell is too flat or too small: its lattice has points only {length:.3g} Å apart, "
-            f"and the limit is {MIN_LENGTH:g} Å; check its angles"
-        )
+        raise InputError(f"the lattice has points only {length:.3g} Å apart, and the limit is {MIN_LENGTH:g} Å")
 
 
 def niggli_parameters(basis: Sequence[Vector]) -> tuple[float, ...]:

@@ -92,5 +92,5 @@ def test_a_lattice_is_a_value_of_its_parameters():
 @pytest.mark.parametrize("centring", "PCIF")
 @pytest.mark.parametrize("cell", [(5, 5, 6, 90, 90, 179.9999), (5, 5, 6, 90, 90, 0.0001), (6, 5, 5, 179.999, 90, 90)])
 def test_a_flat_cell_blames_no_length(cell, centring):
-    with pytest.raises(InputError, match=r"too flat.*check its angles|too nearly flat"):
+    with pytest.raises(InputError, match=r"^(gamma = (179.9999|0.0001)|alpha = 179.999) leaves the cell nearly flat"):
         Lattice.from_parameters(*cell, centring)
