@@ -34,7 +34,9 @@ def is_table(name: str) -> bool:
 
 
 def tasks_of(source: Source, options: ReadOptions) -> Iterator[Task]:
-    if source.blocks is not None or options.plane or options.atoms or not is_table(source.member or source.path):
+    named = format_of_name(source.member or source.path)
+    may_be_table = named == "table" or (named is None and source.size > LARGE_FILE)
+    if source.blocks is not None or options.plane or options.atoms or not may_be_table:
         return pieces_of(source)
     from latdist_cli.reading.row_batches import row_batches
 
