@@ -5,6 +5,8 @@ from collections.abc import Sequence
 
 from latdist_cli.crystal.space_groups import Group
 from latdist_cli.crystal.translations import centred
+from latdist_cli.geometry.parameters import FLAT_DEGREES, MAX_LENGTH, MIN_LENGTH, basis_of
+from latdist_cli.geometry.reduction import niggli_cell
 
 ANGLE_SLACK = 1.0  # degrees
 LENGTH_SLACK = 0.02
@@ -24,19 +26,26 @@ def centred_face(group: Group) -> int | None:
     return next((axis for axis, letter in enumerate("ABC") if group.translations == centred(letter)), None)
 
 
+def reduced_net(a: float, b: float, degrees: float) -> tuple[float, float, float]:
+    """The two shortest edges of a plane lattice, and by how many degrees they miss a right angle."""
+    if not FLAT_DEGREES < degrees < 180 - FLAT_DEGREES or not MIN_LENGTH <= min(a, b) <= max(a, b) <= MAX_LENGTH:
+        return 1.0, 2.0, 0.0  # such a cell is refused later
+    short, long, angle = niggli_cell(basis_of((a, b, degrees)))
+    return short, long, angle - 90
+
+
 def may_be_primitive(group: Group, cell: Sequence[float]) -> bool:
     """Whether a cell that has the angles of a centred group's own cell could also be a primitive cell of that group.
 
-    Two of its edges must then span a centred net: they are equally long, or the longer leans over half of the shorter.
+    Two of its edges must then span a centred net, whose shortest edges are equal or lean by half of the shorter.
     Equal edges on a square or hexagonal base make at most one face centred, so they do not count for I, F or R.
     """
     if not group.right_angles and not group.rhombohedral:
         return True
     equal_edges_count = group.right_angles == 2 or centred_face(group) is not None
     for across in (0, 1) if group.rhombohedral else (0, 1, 2):
-        short, long = sorted((cell[(across + 1) % 3], cell[(across + 2) % 3]))
-        leaning = math.degrees(math.asin(short / long / 2))
-        if abs(abs(cell[3 + across] - 90) - leaning) < ANGLE_SLACK:
+        short, long, leaning = reduced_net(cell[(across + 1) % 3], cell[(across + 2) % 3], cell[3 + across])
+        if abs(leaning - math.degrees(math.asin(short / long / 2))) < ANGLE_SLACK:
             return True
         if equal_edges_count and long < (1 + LENGTH_SLACK) * short:
             return True

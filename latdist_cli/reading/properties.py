@@ -73,11 +73,12 @@ def rows_about(entry: Entry, paths: Sequence[str], warnings: list[str]) -> list[
 
 def rows_by_block(entries: Sequence[Entry], rows: Container[str], warnings: list[str]) -> dict[str, str]:
     """For an ID such as FILE:NAME, the row NAME, if nothing else could be meant."""
+    counts_from_zero = "0" in rows and not any(entry.id.endswith(":0") for entry in entries)  # frames count from 1
     claims: dict[str, list[str]] = {}
     for entry in entries:
         parts = entry.id.split(":")
         for name in (":".join(parts[first:]) for first in range(len(parts))):
-            if name in rows:
+            if name in rows and not (name.isdigit() and counts_from_zero):
                 claims.setdefault(name, []).append(entry.id)
     for name, ids in claims.items():
         if len(ids) > 1:

@@ -4,10 +4,11 @@ import itertools
 import re
 from collections.abc import Callable, Sequence
 
+from latdist_cli.geometry.parameters import NAMES
 from latdist_cli.reading.formats import columns
 from latdist_cli.reading.formats.sheet import DELIMITERS, MAX_TITLE_ROWS, Sheet, holds_cif, rows_of, sheet_at
 from latdist_cli.support.errors import InputError
-from latdist_cli.support.text import number
+from latdist_cli.support.text import number, quoted
 
 CELL = r"(?:unit|cell|lattice|latt?)"
 HEADINGS = {  # for the parameters that each holds
@@ -18,7 +19,9 @@ HEADINGS = {  # for the parameters that each holds
     range(3): re.compile(rf"{CELL}*(?:lengths|abc)"),
     range(3, 6): re.compile(rf"{CELL}*angles"),
 }
-DECORATION = re.compile(r"\w+\s*=|[Å°\[\]{}]|\A(?:array)?\(|(?<=[\]Å°])\)\Z")
+DECORATION = re.compile(r"\w+['\"]?\s*[=:]|[Å°\[\]{}'\"]|\A(?:array)?\(|(?<=[\]Å°])\)\Z")
+LABEL = re.compile(r"(\w+)['\"]?\s*[=:]")
+LAST_STAGE = re.compile(r"final|(?<!un)relax|(?<!un)opt|output")
 NUMPY_NUMBER = re.compile(r"np\.float\d+\(([^()]*)\)")
 
 
@@ -28,6 +31,19 @@ def numbers_in(field: str, count: int) -> list[str]:
     text = text[:-1] if text.count(")") > text.count("(") else text
     spaced = re.split(r",?[\s;]+", text)
     return spaced if len(spaced) == count else re.split(r"[,\s;]+", text)
+
+
+def parameters_in(field: str, indices: Sequence[int]) -> list[str]:
+    """The text of each of these parameters. Labels, as in a=4.1, overrule the usual order."""
+    texts = numbers_in(field, len(indices))
+    if len(texts) != len(indices):
+        raise InputError(f"{quoted(field)} is not {len(indices)} numbers")
+    named = [(columns.parameter_of(label) or [None])[0] for label in LABEL.findall(field)]
+    if len(named) == len(indices) and set(named) == set(indices):
+        return [texts[named.index(index)] for index in indices]
+    if any(index is not None for index in named):
+        raise InputError(f"the labels in {quoted(field)} are not {', '.join(NAMES[index] for index in indices)}")
+    return texts
 
 
 def holds_numbers(field: str, count: int) -> bool:
@@ -46,9 +62,11 @@ def packed_parameters(header: Sequence[str]) -> dict[int, tuple[int, float]]:
     return found if len(found) == 6 else {}
 
 
-def cif_column(sheet: Sheet) -> int | None:
-    found = [column for column in range(len(sheet.header)) if any(map(holds_cif, sheet.values(column)))]
-    return min(found, key=lambda column: columns.key_of(sheet.header[column]) != "cif", default=None)
+def cif_columns(sheet: Sheet) -> list[int]:
+    """The likeliest first: one headed just `cif`, and then the end of a relaxation."""
+    keys = list(map(columns.key_of, sheet.header))
+    found = [column for column in range(len(keys)) if any(map(holds_cif, sheet.values(column)))]
+    return sorted(found, key=lambda column: (keys[column] != "cif", not LAST_STAGE.search(keys[column])))
 
 
 def header_above(text: str, delimiter: str, is_cell: Callable[[str], bool]) -> tuple[list[str], int] | None:

@@ -18,11 +18,11 @@ SIGNS = {
 
 
 def format_of_text(text: str) -> str:
-    from latdist_cli.reading.formats.table import holds_cells
+    from latdist_cli.reading.formats.table import holds_cells, holds_cifs
 
     for name in ("cif", "shelx"):
         if re.search(SIGNS[name], text):
-            return name
+            return "table" if holds_cifs(text) else name
     if holds_cells(text):
         return "table"
     if re.search(r"(?im)^[ \t]*data_", text):  # only now, as a row of a table may begin so too

@@ -4,10 +4,13 @@ from dataclasses import dataclass
 
 from latdist_cli.geometry.parameters import NAMES
 from latdist_cli.reading.formats import columns
-from latdist_cli.reading.formats.cell_fields import cif_column, has_packed_cells, packed_parameters
+from latdist_cli.reading.formats.cell_fields import cif_columns, has_packed_cells, packed_parameters
 from latdist_cli.reading.formats.sheet import Sheet
 from latdist_cli.reading.formats.symmetry_columns import NO_SYMMETRY, SymmetryColumns, symmetry_columns, unused_symmetry
 from latdist_cli.support.errors import InputError
+from latdist_cli.support.text import printable, quoted
+
+SEVERAL_CIFS = "several columns hold CIFs, and {} was used; head the one to use cif"
 
 
 @dataclass(frozen=True)
@@ -26,7 +29,7 @@ class Layout:
     energy_name: str
     locator: int | None  # only in our own table
     warnings: tuple[str, ...]
-    primitive: bool = False  # the rows show that the cells are, whatever their space groups
+    cells: str = "conventional"  # or primitive or mixed, as the rows with centred space groups show
 
 
 def separate_parameters(sheet: Sheet) -> dict[int, tuple[int, float]]:
@@ -48,7 +51,7 @@ def separate_parameters(sheet: Sheet) -> dict[int, tuple[int, float]]:
     return parameters
 
 
-def id_column_of(sheet: Sheet, cells: set[int | None], symmetry: SymmetryColumns) -> int | None:
+def id_column_of(sheet: Sheet, cells: set[int], symmetry: SymmetryColumns) -> int | None:
     """The one that is headed so, or else a first column of text."""
     header = sheet.header
     named = columns.column_named(["" if k in cells else x for k, x in enumerate(header)], columns.ID_HEADINGS)
@@ -59,7 +62,8 @@ def id_column_of(sheet: Sheet, cells: set[int | None], symmetry: SymmetryColumns
 
 
 def layout_of(sheet: Sheet, separate: bool) -> Layout:
-    header, cif = sheet.header, cif_column(sheet)
+    header, cifs = sheet.header, cif_columns(sheet)
+    cif = cifs[0] if cifs else None
     if separate:
         parameters = separate_parameters(sheet)
     else:
@@ -69,8 +73,11 @@ def layout_of(sheet: Sheet, separate: bool) -> Layout:
     ours = {"lattice_points", "locator"}.issubset(header)  # its cells are primitive, whatever properties it has kept
     symmetry = symmetry_columns(sheet) if parameters else NO_SYMMETRY
     symmetry = NO_SYMMETRY if ours and symmetry.by_guess else symmetry
-    id_column = id_column_of(sheet, {cif, *(column for column, _ in parameters.values())}, symmetry)
+    id_column = id_column_of(sheet, {*cifs, *(column for column, _ in parameters.values())}, symmetry)
     properties = columns.property_columns(sheet, id_column)
+    warnings = unused_symmetry(sheet, id_column) if parameters and not ours and symmetry == NO_SYMMETRY else []
+    if len(cifs) > 1 and columns.key_of(header[cifs[0]]) != "cif":
+        warnings.append(printable(SEVERAL_CIFS.format(quoted(header[cifs[0]]))))
     return Layout(
         width=max(column for column, heading in enumerate(header) if heading) + 1,
         spaced=sheet.delimiter == " ",
@@ -83,7 +90,5 @@ def layout_of(sheet: Sheet, separate: bool) -> Layout:
         properties=properties,
         energy_name=columns.energy_name(header, properties),
         locator=header.index("locator") if ours else None,
-        warnings=tuple(
-            unused_symmetry(sheet, id_column) if parameters and not ours and symmetry == NO_SYMMETRY else ()
-        ),
+        warnings=tuple(warnings),
     )

@@ -9,11 +9,11 @@ from latdist_cli.crystal.structure import Declared, Structure
 from latdist_cli.geometry.parameters import NAMES, Vector, basis_of, check_angle, check_length
 from latdist_cli.reading.formats import columns
 from latdist_cli.reading.formats.block import Block
-from latdist_cli.reading.formats.cell_fields import numbers_in
+from latdist_cli.reading.formats.cell_fields import parameters_in
 from latdist_cli.reading.formats.cif import read_cif
 from latdist_cli.reading.formats.layout import Layout
 from latdist_cli.reading.formats.sheet import field_at, holds_cif, is_empty, sheet_number
-from latdist_cli.reading.formats.symmetry_columns import TAKEN_AS_PRIMITIVE, kind_of_cell
+from latdist_cli.reading.formats.symmetry_columns import CENTRED_ALL_THE_SAME, TAKEN_AS_PRIMITIVE, kind_of_cell
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import quoted, unguard_formula
 
@@ -31,11 +31,8 @@ def parameter_texts(layout: Layout, fields: Sequence[str]) -> list[str]:
         return [fields[column] if column < len(fields) else "" for column in places]
     texts = []
     for column in dict.fromkeys(places):
-        field, count = field_at(fields, column), places.count(column)
-        found = numbers_in(field, count) if field else [""] * count
-        if len(found) != count:
-            raise InputError(f"{quoted(field)} is not {count} numbers")
-        texts += found
+        field, indices = field_at(fields, column), [index for index, place in enumerate(places) if place == column]
+        texts += parameters_in(field, indices) if field else [""] * len(indices)
     return texts
 
 
@@ -67,9 +64,13 @@ def written_basis(cell: dict[int, float]) -> tuple[list[Vector], str | None]:
 
 
 def believed(layout: Layout, declared: Declared, cell: Sequence[float], warnings: list[str]) -> Declared:
-    if layout.primitive and kind_of_cell(declared, cell) == "either":
+    """The row's symmetry, in the light of the other rows."""
+    kind = "" if layout.cells == "conventional" else kind_of_cell(declared, cell)
+    if (layout.cells, kind) == ("primitive", "either"):
         warnings.append(TAKEN_AS_PRIMITIVE)
         return Declared(centring="P")
+    if (layout.cells, kind) in (("primitive", "conventional"), ("mixed", "either")):
+        warnings.append(CENTRED_ALL_THE_SAME)
     return declared
 
 

@@ -19,17 +19,25 @@ CENTRED_SYMBOL = re.compile(r"[amothc]?[ABCFIRS]\d*|(?i:(?:body|face|base)\W?cen
 # These are believed only above space groups, as they may also head a crystal system or a count.
 LIKELY_HEADING = re.compile(
     r"(?:crystal|structure|output|final|relaxed|spglib|it|int|international)*"
-    rf"(?:{columns.GROUP}|sym(?:m|metry)?(?:gr(?:ou)?p)?|international|ita)"
+    rf"(?:{columns.GROUP}|sym(?:m|metry)?(?:gr(?:ou)?p)?|international|int(?=n)|ita)"
     r"(?:it|ita|int|intl|international|short|full|hm|symbol|name|number|num|no|nr|id|index|final|relax|relaxed)*"
-    r"|(?:group|grp)(?:number|num|no|symbol)(?:it|hm)"
+    r"|(?:group|grp)(?:number|num|no|symbol)(?:it|hm)|inttables?(?:num|no)"
 )
 HALL_HEADING = re.compile(rf"(?:{columns.GROUP}|symmetry)?(?:name)?hall(?:symbol)?")
 HINT = re.compile(r"space.?gr|spg|(?<![a-z])sg(?![a-z])", re.I)
+FOREIGN_HINT = re.compile(r"raumgr|espac|spazial", re.I)
+OTHER_MEANING = re.compile(  # the group of another cell, or something else about this one's
+    r"init|input|start|parent|orig|target|proto|unrelax|seed|sub|mag|hall|point|order|count|mult|ops|oper|rank|freq"
+)
 
 UNUSED = "the column {} looks like symmetry but was not used; head it space_group or centring if it is"
 NOT_A_GROUP = "a value that is no space group was passed over, and no centring assumed"
 TAKEN_AS_PRIMITIVE = (
     "other rows show that the table lists primitive cells, so a cell that could be either was not centred; "
+    "a column headed centring settles it"
+)
+CENTRED_ALL_THE_SAME = (
+    "other rows list primitive cells, but this one fits its space group's centred cell, and was taken for that; "
     "a column headed centring settles it"
 )
 
@@ -66,7 +74,7 @@ def looks_centred(field: str) -> bool:
 
 def looks_like_symmetry(heading: str, fields: Sequence[str]) -> bool:
     """Symbols of lattices or space groups throughout, and some that would change a cell."""
-    if HINT.search(heading) and mostly_groups(fields):
+    if (HINT.search(heading) or FOREIGN_HINT.search(heading)) and mostly_groups(fields):
         return True
     others = {field for field in fields if not re.match(r"[amothc]?P|(?i:prim|simple|sc$|hcp$)", field)}
     return bool(others) and all(map(looks_centred, others))
@@ -82,9 +90,11 @@ def symmetry_columns(sheet: Sheet) -> SymmetryColumns:
     if (centring, name, number) != (None, None, None):
         return SymmetryColumns(centring, name, number)
     keys = list(enumerate(map(columns.key_of, sheet.header)))
-    likely = [column for column, key in keys if LIKELY_HEADING.fullmatch(key) and mostly_groups(sheet.values(column))]
-    if likely:
-        return SymmetryColumns(name=min(likely, key=sheet.is_numeric), by_guess=True)  # a name also gives the setting
+    likely = [column for column, key in keys if LIKELY_HEADING.fullmatch(key)]
+    hinted = [k for k, key in keys if HINT.search(sheet.header[k]) and not OTHER_MEANING.search(key)]
+    for candidates in (likely, hinted):
+        if found := [column for column in candidates if mostly_groups(sheet.values(column))]:
+            return SymmetryColumns(name=min(found, key=sheet.is_numeric), by_guess=True)  # a name gives the setting too
     for column, key in keys:
         if HALL_HEADING.fullmatch(key) and not sheet.is_numeric(column):
             return SymmetryColumns(hall=column, by_guess=True)
@@ -121,11 +131,13 @@ def kind_of_cell(declared: Declared, cell: Sequence[float]) -> str:
     return "either" if may_be_primitive(group, cell) else "conventional"
 
 
-def lists_primitive_cells(kinds: Iterable[str]) -> bool:
-    """By the majority of the rows that leave no doubt, so that one slip does not change a table."""
+def kind_of_table(kinds: Iterable[str]) -> str:
+    """Primitive only by the majority of the rows that leave no doubt, so that one slip does not change a table."""
     counts: Counter[str] = Counter()
     for kind in kinds:
         counts[kind] += 1
         if counts["primitive"] + counts["conventional"] >= ENOUGH_EVIDENCE:
             break
-    return counts["primitive"] > counts["conventional"]
+    if counts["primitive"] > counts["conventional"]:
+        return "primitive"
+    return "mixed" if counts["primitive"] else "conventional"

@@ -2,13 +2,14 @@
 
 import contextlib
 import dataclasses
+import re
 from collections.abc import Iterator, Sequence
 
 from latdist_cli.crystal.options import PLANES, plane_columns
 from latdist_cli.geometry.parameters import NAMES
 from latdist_cli.reading.formats import columns
 from latdist_cli.reading.formats.block import Block, NoStructures
-from latdist_cli.reading.formats.cell_fields import sheet_of_fields
+from latdist_cli.reading.formats.cell_fields import cif_columns, sheet_of_fields
 from latdist_cli.reading.formats.layout import Layout, layout_of
 from latdist_cli.reading.formats.row import Row, cell_of
 from latdist_cli.reading.formats.sheet import Sheet, as_text, field_at, find_header, holds_cif, open_sheet
@@ -16,20 +17,32 @@ from latdist_cli.reading.formats.symmetry_columns import (
     NO_SYMMETRY,
     is_never_centred,
     kind_of_cell,
-    lists_primitive_cells,
+    kind_of_table,
 )
 from latdist_cli.support.errors import InputError
+
+LABELLED_NUMBER = re.compile(r"\b(?:[abcαβγ]|alpha|beta|gamma)['\"]?\s*[=:]\s*\d", re.I)
+CIF_START = re.compile(r"(?:\s|#.*\n)*data_[^\s,;]*\s", re.I)
 
 NamedRow = tuple[int, str, list[str]]  # a line number, the ID if there is one, and the fields
 
 
 def is_cell_header(fields: Sequence[str]) -> bool:
     named = {found[0] for found in map(columns.parameter_of, fields) if found}
-    return any(named.issuperset(plane_columns(plane)) for plane in PLANES)
+    is_one_cell = len(LABELLED_NUMBER.findall(" ".join(fields))) >= 3
+    return not is_one_cell and any(named.issuperset(plane_columns(plane)) for plane in PLANES)
 
 
 def holds_cells(text: str) -> bool:
     return find_header(text, is_cell_header) is not None or sheet_of_fields(text) is not None
+
+
+def holds_cifs(text: str) -> bool:
+    """Tells a table of CIFs from a CIF, where no name does."""
+    with contextlib.suppress(InputError):
+        sheet = None if CIF_START.match(text) else sheet_of_fields(text)
+        return bool(sheet and cif_columns(sheet))
+    return False
 
 
 def is_remark(layout: Layout, fields: Sequence[str]) -> bool:
@@ -83,10 +96,13 @@ def open_table(text: str) -> tuple[Sheet, Layout]:
     with harmless_in_folders(not separate):
         sheet = sheet or sheet_of_fields(text)
         if sheet is None:
-            raise NoStructures(f"not a table of cells: no header with the columns {', '.join(NAMES)}, and no CIFs")
+            raise NoStructures(
+                f"not a table of cells: no header with the columns {', '.join(NAMES)}, "
+                "no column headed cell with those six numbers, and no CIFs"
+            )
         layout = layout_of(sheet, separate)
     if layout.symmetry != NO_SYMMETRY:
-        layout = dataclasses.replace(layout, primitive=lists_primitive_cells(kinds_of_cells(sheet, layout)))
+        layout = dataclasses.replace(layout, cells=kind_of_table(kinds_of_cells(sheet, layout)))
     return sheet, layout
 
 

@@ -211,6 +211,25 @@ def test_properties_that_cannot_be_joined(tmp_path, text, cause):
         joined(tmp_path, text)
 
 
+def energies_joined(tmp_path, names, rows):
+    entries = [Entry(name, "", "", random_lattices(1, 0)[0]) for name in names]
+    entries, _, warnings = match_properties(entries, write(tmp_path / "more.csv", f"ID,energy\n{rows}"))
+    return [x.properties.get("energy") for x in entries], warnings
+
+
+def test_a_block_is_matched_by_its_own_name_where_nothing_else_could_be_meant(tmp_path):
+    names = ["gatheredPOSCARS:EA1", "gatheredPOSCARS:EA2", "BEST:EA2", "gatheredPOSCARS:EA3", "EA3"]
+    energies, warnings = energies_joined(tmp_path, names, "EA1,-1\nEA2,-2\nEA3,-3\n")
+    assert energies == [-1, None, None, None, -3]
+    assert ["'EA2' fits several structures" in warning for warning in warnings] == [True]
+
+
+def test_rows_counted_from_zero_are_not_matched_to_frames(tmp_path):
+    assert energies_joined(tmp_path, ["run:1", "run:2"], "1,-1\n2,-2\n") == ([-1, -2], [])
+    with pytest.raises(InputError, match="no ID matches"):
+        energies_joined(tmp_path, ["run:1", "run:2"], "0,-1\n1,-2\n")
+
+
 def test_the_heading_of_the_energy_is_kept(tmp_path):
     entries = entries_of(write(tmp_path / "x.csv", f"{HEADER},Lattice energy (kJ/mol)\n{ROW},-5\ny{ROW},-6\n"))
     assert [x.energy_name for x in entries] == ["Lattice energy (kJ/mol)"] * 2
