@@ -1,5 +1,6 @@
 """Structures from the objects of other libraries."""
 
+import dataclasses
 import math
 import sys
 from collections.abc import Callable, Iterable, Mapping
@@ -11,6 +12,7 @@ import numpy as np
 from latdist_cli.crystal.operators import parse_operator
 from latdist_cli.crystal.options import PLANES
 from latdist_cli.crystal.structure import Declared, Sites, Structure
+from latdist_cli.geometry.arrays import Floats
 from latdist_cli.geometry.parameters import MAX_LENGTH, basis_of, check_length
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import number
@@ -19,14 +21,16 @@ ENERGY_KEYS = ("energy", "total_energy", "ref_energy", "dft_energy", "free_energ
 VACUUM = 20.0  # Å
 
 
-def structure_of(atoms: Any, elements: list[str]) -> Structure:
-    basis, positions = np.array(atoms.cell), np.array(atoms.positions)
+def cartesian_structure(
+    edges: Floats, positions: Floats, elements: list[str], periodic: Iterable[bool] = (True, True, True)
+) -> Structure:
+    """An edge of zero makes it a plane lattice."""
+    basis = np.array(edges, dtype=float)
     if not (abs(basis) <= MAX_LENGTH).all() or not (abs(positions) <= 1e3 * MAX_LENGTH).all():
         raise InputError("the cell or a position is not a finite number within the limits")
     only_plane = None
     for plane, (first, second, across) in PLANES.items():
-        normal = np.cross(basis[first], basis[second])
-        if not basis[across].any() and normal.any():
+        if not basis[across].any() and (normal := np.cross(basis[first], basis[second])).any():
             normal /= np.linalg.norm(normal)
             thickness = np.ptp(positions @ normal) if elements else 0
             basis[across], only_plane = normal * (2 * thickness + VACUUM), plane
@@ -35,10 +39,17 @@ def structure_of(atoms: Any, elements: list[str]) -> Structure:
         check_length(name, length)
     if not abs(np.linalg.det(basis)) > 1e-12 * lengths.prod():
         raise InputError("impossible cell: its edges enclose no volume")
-    sites = Sites(elements, positions @ np.linalg.inv(basis), occupancies_of(atoms)) if elements else None
+    sites = Sites(elements, positions @ np.linalg.inv(basis), np.ones(len(elements))) if elements else None
     structure = Structure([(x, y, z) for x, y, z in basis.tolist()], Declared(centring="P"), sites)
     structure.only_plane = only_plane
-    structure.open_axes = frozenset() if only_plane else frozenset(np.flatnonzero(~atoms.pbc).tolist())
+    structure.open_axes = frozenset(axis for axis, repeats in enumerate(periodic) if not (repeats or only_plane))
+    return structure
+
+
+def structure_of(atoms: Any, elements: list[str]) -> Structure:
+    structure = cartesian_structure(np.array(atoms.cell), np.array(atoms.positions), elements, atoms.pbc)
+    if structure.sites:
+        structure.sites = dataclasses.replace(structure.sites, occupancies=occupancies_of(atoms))
     return structure
 
 
@@ -69,15 +80,20 @@ def mixed_sites(mixtures: Iterable[Mapping[str, float]], positions: Any) -> Site
     return Sites(elements, np.array(positions, dtype=float)[list(places)], np.array(shares, dtype=float))
 
 
+def disordered(sites: Sites, mixtures: Mapping[Any, Mapping[str, float]], kinds: Iterable[Any]) -> Sites | None:
+    """As ASE keeps a CIF's disorder: the mixture of each kind of site, and the kind of each atom."""
+    own = zip(kinds, sites.elements, strict=True)
+    shared = [mixtures.get(str(kind)) or mixtures.get(kind) or {element: 1.0} for kind, element in own]
+    return mixed_sites(shared, sites.positions)
+
+
 def of_ase(atoms: Any) -> Structure:
     if atoms.cell.rank < 2:
         raise InputError("the atoms have no cell")
     structure = structure_of_atoms(atoms)
     mixtures, kinds = atoms.info.get("occupancy"), atoms.arrays.get("spacegroup_kinds", atoms.arrays.get("tags"))
-    if structure.sites and isinstance(mixtures, Mapping) and kinds is not None:  # as ASE keeps a CIF's disorder
-        own = zip(kinds, structure.sites.elements, strict=True)
-        shared = [mixtures.get(str(kind)) or mixtures.get(kind) or {element: 1.0} for kind, element in own]
-        structure.sites = mixed_sites(shared, structure.sites.positions)
+    if structure.sites and isinstance(mixtures, Mapping) and kinds is not None:
+        structure.sites = disordered(structure.sites, mixtures, kinds)
     return structure
 
 

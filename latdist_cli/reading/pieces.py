@@ -2,12 +2,14 @@
 
 import itertools
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 from latdist_cli.reading.formats.block import Block, NoStructures
 from latdist_cli.reading.formats.detect import blocks_of
 from latdist_cli.reading.naming import Origin, UniqueNames
 from latdist_cli.reading.sources.locators import SEPARATOR
+from latdist_cli.reading.sources.siblings import sibling_of
 from latdist_cli.reading.sources.source import Note, Problem, Source
 from latdist_cli.reading.sources.unpack import decompressed, read_file
 from latdist_cli.support.errors import cause_of
@@ -27,7 +29,7 @@ def pieces_of(source: Source) -> Iterator[Piece | Problem | Note]:
     unique, names = UniqueNames(), []
     try:
         data = read_file(source.path) if source.data is None else decompressed(source.data)
-        blocks = blocks_of(source.member or source.path, data)
+        blocks = blocks_of(source.member or source.path, data, partial(sibling_of, source.path, source.member))
         guessed = is_in_code_page(data)
         del data
         first: list[Block] = []

@@ -7,6 +7,8 @@ from typing import NamedTuple
 from latdist_cli.crystal.structure import Structure
 from latdist_cli.support.errors import InputError
 
+Sibling = Callable[[str], bytes | None]  # the file of that name beside the one being read, if there is one
+
 
 class NoStructures(InputError):
     """A sound file about something else, such as a table of energies. Harmless when met in a folder."""

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from latdist_cli.reading.formats.block import Block, NoStructures
+from latdist_cli.reading.formats.block import Block, NoStructures, Sibling
 from latdist_cli.reading.formats.cif import read_cif
 from latdist_cli.reading.sources.names import format_of_name
 from latdist_cli.support.errors import InputError
@@ -35,7 +35,7 @@ def format_of_text(text: str) -> str:
     raise InputError(f"not a CIF, SHELX, POSCAR or extended XYZ file, nor a table of cells{hint}")
 
 
-def blocks_of(name: str, data: bytes) -> Iterator[Block]:
+def blocks_of(name: str, data: bytes, sibling: Sibling | None = None) -> Iterator[Block]:
     """The other readers are imported on demand, to keep a run on two CIFs quick."""
     found = format_of_name(name)
     if found == "table" and not data:  # as `latdist cells . > cells.csv` meets its own output
@@ -49,4 +49,6 @@ def blocks_of(name: str, data: bytes) -> Iterator[Block]:
     from latdist_cli.reading.formats.table import read_table
     from latdist_cli.reading.formats.xyz import read_xyz
 
-    return {"shelx": read_shelx, "table": read_table, "poscar": read_poscar, "xyz": read_xyz}[found](text)
+    if found == "shelx":
+        return read_shelx(text, sibling)
+    return {"table": read_table, "poscar": read_poscar, "xyz": read_xyz}[found](text)

@@ -1,0 +1,134 @@
+"""One frame of extended XYZ. ASE's reader refuses or misreads the spellings of several other programs."""
+
+import dataclasses
+import json
+import re
+from collections.abc import Sequence
+
+import gemmi
+import numpy as np
+
+from latdist_cli.crystal.objects import ENERGY_KEYS, cartesian_structure, disordered
+from latdist_cli.crystal.structure import ATOMS_DAMAGED, Sites, Structure
+from latdist_cli.geometry.arrays import Floats
+from latdist_cli.reading.formats.cuts import CUT_NUMBER, ends_within_a_number
+from latdist_cli.reading.formats.elements import species_of
+from latdist_cli.reading.formats.vectors import vectors_of, words_of
+from latdist_cli.support.errors import InputError
+from latdist_cli.support.text import number, plain, quoted, required_number
+
+QUOTED = r'"(?:\\.|[^"\\])*+"'
+VALUE = (
+    rf"""{QUOTED}|'[^']*+'(?!\w)|\[(?:[^][]|\[[^][]*+\])*+\]|\{{[^{{}}]*+\}}|\S*+(?:\s++[-+.\d][^\s=]*+(?!\s*=))*+"""
+)
+PAIR = re.compile(rf'({QUOTED}|[^\s=",;]++)(?:\s*+=(?:\s++(?![^\s="]++\s*+=))?({VALUE}))?')
+PROPERTIES = re.compile(r"(?:[^:]+:[RISL]:[0-9]{1,4}(?::|$))+", re.I)
+POSITIONS, SPECIES = ("pos", "positions", "position"), ("species", "symbols", "element", "type", "types")
+MOST_TYPES = 5  # numbers no higher than this are more likely types than hydrogen to boron
+ATOMIC_NUMBERS = "the numbers in the column of species were taken for atomic numbers"
+TRUTHS = {"t": True, "true": True, "1": True, "f": False, "false": False, "0": False}
+
+
+def keys_of(comment: str) -> dict[str, str]:
+    """In lower case, with their values out of quotes."""
+    keys: dict[str, str] = {}
+    for pair in PAIR.finditer(comment):
+        if pair[2] is not None:
+            key, value = pair[1].strip("\"'#").lower(), pair[2].rstrip(",;").strip("\"' ")
+            if key in ("lattice", "properties") and keys.get(key, value) != value:
+                raise InputError(f"two different {key.title()}= on the comment line")
+            keys[key] = value
+    return keys
+
+
+def listed(value: str) -> list[str]:
+    return words_of(re.sub(r"[][{},]", " ", value))
+
+
+def edges_of(keys: dict[str, str], vectors: Sequence[str], line: int) -> tuple[Floats, list[bool]]:
+    """And whether each is periodic. `vectors` are the lines VEC1 to VEC3, from this line on."""
+    if vectors:
+        if [row.split()[0] for row in vectors] != ["VEC1", "VEC2", "VEC3"][: len(vectors)]:
+            raise InputError(f"line {line}: expected VEC1, VEC2 and VEC3 in that order")
+        edges = vectors_of([words_of(row)[1:] for row in vectors], line, "an edge of the cell")
+        return np.pad(edges, ((0, 3 - len(edges)), (0, 0))), [True] * 3
+    if "lattice" not in keys:
+        raise InputError("no Lattice= on the comment line")
+    values = [required_number("a value of Lattice=", word) for word in listed(keys["lattice"])]
+    commas = re.search(r"\d,\d", keys["lattice"]) and re.search(r"\d\s+[-\d]", keys["lattice"])
+    if len(values) not in (3, 9) or (commas and "." not in keys["lattice"]):
+        hint = "; write a decimal point, not a comma" if commas else ""
+        raise InputError(f"Lattice= needs nine numbers, not {quoted(keys['lattice'])}{hint}")
+    flags = [word.strip(".\"'").lower() for word in listed(keys.get("pbc", "T"))]
+    flags = list(flags[0]) if len(flags) == 1 and flags[0] not in TRUTHS else flags
+    if len(flags) not in (1, 3) or not TRUTHS.keys() >= set(flags):
+        raise InputError(f"pbc= needs T or F for each axis, not {quoted(keys['pbc'])}")
+    edges = np.diag(values) if len(values) == 3 else np.reshape(values, (3, 3))
+    return edges, [TRUTHS[flag] for flag in (flags * 3)[:3]]
+
+
+def columns_of(properties: str) -> tuple[dict[str, int], int]:
+    """Where each property begins, and how many columns there are."""
+    if not PROPERTIES.fullmatch(properties):
+        raise InputError(f"Properties= needs name:type:columns for each property, not {quoted(properties)}")
+    fields, starts, width = properties.lower().split(":"), {}, 0
+    for name, columns in zip(fields[::3], map(int, fields[2::3]), strict=False):
+        if columns == (3 if name in POSITIONS else 1):
+            starts[name] = width
+        width += columns
+    return starts, width
+
+
+def element_numbered(word: str) -> str:
+    return gemmi.Element(int(word)).name if re.fullmatch(r"[0-9]{1,3}", word) and 0 < int(word) < 119 else f"?{word}"
+
+
+def elements_of(columns: dict[str, list[str]], warnings: list[str]) -> list[str]:
+    if (numbers := columns.get("z") or columns.get("numbers")) and all(map(str.isdecimal, numbers)):
+        return list(map(element_numbered, numbers))
+    name = next((name for name in SPECIES if name in columns), "")
+    labels = columns.get(name, [])
+    kinds = set(labels)
+    numbered = name == "species" and all(re.fullmatch(r"[0-9]{1,3}", label) for label in kinds)
+    if numbered and max(map(int, kinds), default=0) > max(len(kinds), MOST_TYPES):
+        warnings.append(ATOMIC_NUMBERS)
+        return list(map(element_numbered, labels))
+    return list(map(species_of, labels))
+
+
+def with_occupancies(sites: Sites, keys: dict[str, str], columns: dict[str, list[str]]) -> Sites | None:
+    if shares := columns.get("occupancy") or columns.get("occupancies"):
+        values = [required_number("an occupancy", word) for word in shares]
+        return dataclasses.replace(sites, occupancies=np.array(values))
+    kinds = columns.get("spacegroup_kinds") or columns.get("tags")
+    if not (kinds and keys.get("occupancy", "").startswith("_JSON ")):
+        return sites
+    try:
+        mixed = disordered(sites, json.loads(keys["occupancy"].removeprefix("_JSON ").replace('\\"', '"')), kinds)
+    except (ValueError, TypeError, AttributeError):
+        raise InputError("occupancy= is not the table of elements and shares that ASE writes") from None
+    return mixed if mixed and np.isfinite(mixed.occupancies).all() else None
+
+
+def load_frame(text: str, count: int, first_line: int) -> Structure:
+    _, comment, *lines = plain(text).removesuffix("\n").split("\n")
+    keys = keys_of(comment)
+    edges, periodic = edges_of(keys, lines[count:], first_line + 2 + count)
+    starts, width = columns_of(keys.get("properties", "species:S:1:pos:R:3"))
+    if (place := next((starts[name] for name in POSITIONS if name in starts), None)) is None:
+        raise InputError("Properties= names no positions (pos:R:3)")
+    rows = [words_of(line) for line in lines[:count]]
+    for line, row in enumerate(rows, first_line + 2):
+        if len(row) < width:
+            raise InputError(f"line {line}: an atom needs {width} columns, not {quoted(' '.join(row))}")
+    positions = vectors_of([row[place : place + 3] for row in rows], first_line + 2, "a position")
+    columns = {name: [row[start] for row in rows] for name, start in starts.items()}
+    warnings = [CUT_NUMBER] if ends_within_a_number(text) else []
+
+    structure = cartesian_structure(edges, positions, elements_of(columns, warnings), periodic)
+    structure.sites = structure.sites and with_occupancies(structure.sites, keys, columns)
+    structure.warnings += warnings + [ATOMS_DAMAGED] * (count > 0 and not structure.sites)
+    stated = next((keys[key] for key in ENERGY_KEYS if key in keys), "")
+    if (energy := number(stated)) is not None:
+        structure.properties.update({"energy": energy} | ({"energy_per_atom": energy / count} if count else {}))
+    return structure
