@@ -36,7 +36,8 @@ def pieces_of(source: Source) -> Iterator[Piece | Problem | Note]:
         try:
             first.extend(itertools.islice(blocks, 2))
         except ValueError:
-            yield from (Piece(Origin(source.path, source.member, x.name), x) for x in first if source.blocks is None)
+            for block in first if source.blocks is None else ():
+                yield Piece(Origin(source.path, source.member, block.name, block.name_is_id), block)
             raise
         for block in itertools.chain(first, blocks):
             name = unique(block.name)

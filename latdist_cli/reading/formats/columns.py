@@ -66,6 +66,10 @@ def column_matching(header: Sequence[str], pattern: re.Pattern[str]) -> int | No
     return next((column for column, heading in enumerate(header) if pattern.fullmatch(key_of(heading))), None)
 
 
+def has_digits(fields: Sequence[str]) -> bool:
+    return any(map(str.isdigit, "".join(fields)))
+
+
 def property_columns(sheet: Sheet, id_column: int | None) -> dict[str, int]:
     """The numeric columns that describe neither the cell nor what we work out from it."""
     reserved = {key_of(name) for name in (*DERIVED_COLUMNS, "id", "source", "locator")}
@@ -73,7 +77,8 @@ def property_columns(sheet: Sheet, id_column: int | None) -> dict[str, int]:
     for column, heading in enumerate(sheet.header):
         key, name = key_of(heading), printable(as_text(heading))
         describes_cell = parameter_of(heading) or any(pattern.fullmatch(key) for pattern in SYMMETRY_HEADINGS)
-        numeric = key in RECOGNISED or sheet.is_numeric(column)
+        is_energy = "energy" in key and RECOGNISED["energy"].fullmatch(key)  # whose odd values deserve a warning
+        numeric = key in RECOGNISED or sheet.is_numeric(column) or (is_energy and has_digits(sheet.values(column)))
         if name and key not in reserved and column != id_column and not describes_cell and numeric:
             if name in columns:
                 raise InputError(f"two columns are headed {quoted(name)}")

@@ -1,10 +1,12 @@
 """Delimited text as spreadsheets and people save it: finding the header, and reading its numbers."""
 
+import contextlib
 import csv
+import inspect
 import io
 import itertools
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass
 
 from latdist_cli.support.errors import InputError
@@ -27,7 +29,7 @@ def holds_cif(text: str) -> bool:
     return CIF_SIGN.search(text) is not None
 
 
-def parts_of(text: str) -> Iterator[io.StringIO]:
+def parts_of(text: str) -> Generator[io.StringIO, None, None]:
     """Whole lines, a few at a time: a stream takes four bytes for each character."""
     start = 0
     while start < len(text):
@@ -41,13 +43,17 @@ def rows_of(text: str, delimiter: str) -> Iterator[Line]:
     if delimiter == " ":
         text = text.replace("\t", " ")
     csv.field_size_limit(max(csv.field_size_limit(), len(text)))
-    reader = csv.reader(itertools.chain.from_iterable(parts_of(text)), delimiter=delimiter, skipinitialspace=True)
+    parts = parts_of(text)
+    reader = csv.reader(itertools.chain.from_iterable(parts), delimiter=delimiter, skipinitialspace=True)
     line, has_hidden_spaces = 1, "\u200b" in text
     try:
         for fields in reader:
             fields = [x.strip().strip("\u200b") for x in fields] if has_hidden_spaces else list(map(str.strip, fields))
             if reader.line_num > line and any(len(x) > LONG_TEXT and "\n" in x and not holds_cif(x) for x in fields):
                 raise csv.Error(f"a field has more than {LONG_TEXT:,} characters")
+            # Only an open quote makes the reader look beyond the last line.
+            if reader.line_num > line and inspect.getgeneratorstate(parts) == "GEN_CLOSED" and holds_cif(fields[-1]):
+                raise InputError(f"line {line}: the file ends inside a CIF; was it cut short?")
             if any(fields):
                 yield line, fields
             line = reader.line_num + 1
@@ -139,7 +145,9 @@ def without_comment_mark(header: list[str], delimiter: str) -> list[str]:
 
 def sheet_at(text: str, delimiter: str, title_rows: int) -> Sheet:
     header, rows = rows_below(text, delimiter, title_rows)
-    sample = [fields for _, fields in itertools.islice(rows, SAMPLE_ROWS)]
+    sample: list[list[str]] = []
+    with contextlib.suppress(InputError):  # it is met again, after the rows above it have been read
+        sample += (fields for _, fields in itertools.islice(rows, SAMPLE_ROWS))
     decimal_mark = decimal_mark_of([field for fields in sample for field in fields])
     return Sheet(text, delimiter, title_rows, without_comment_mark(header, delimiter), decimal_mark, sample)
 

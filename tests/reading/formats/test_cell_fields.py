@@ -57,6 +57,14 @@ def test_a_bad_cif_leaves_the_other_rows(tmp_path):
         assert words in str(problem)
 
 
+def test_a_table_cut_short_inside_a_cif(tmp_path):
+    text = table(["id", "cif"], ["p", cube(3)], ["q", DOUBLED])
+    assert edges(entries_of(write(tmp_path / "x.csv", text.rstrip()))) == [3, pytest.approx(4)]
+    reading = read(write(tmp_path / "x.csv", text[: text.rindex("Po")]))
+    assert ids(reading.entries) == ["p"]
+    assert ["cut short" in problem.cause for problem in reading.problems] == [True]
+
+
 def test_of_several_cifs_the_last_stage_is_taken(tmp_path):
     path = write(tmp_path / "x.csv", table(["unrelaxed_cif", "relaxed_cif"], [cube(3), cube(4)]))
     assert edges([warned(path, "'relaxed_cif' was used")]) == [4]

@@ -99,6 +99,7 @@ def test_columns_of_symmetry(tmp_path, heading, value, cell, centring):
         (f"{HEADER},Bravais\nx,4,4,4,60,60,60,cF\n", "does not fit"),
         (f"{HEADER}\nx,4,5,6,1.5708,1.5708,1.5708\n", "look like radians"),
         (f"{HEADER},energy\n{ROW},(5.1)\n", "not a number, and was left out"),
+        (f"{HEADER},energy_per_atom\n{ROW},5.1-\n", "not a number, and was left out"),
         (f"{HEADER},energy\n{ROW}\n", "fewer fields"),
         (f"{HEADER}\nmean,4,5,6,90,90,90\n", "a total or a mean"),
         (f"{HEADER}\nФаза{ROW}\n".encode("cp1251"), "not in UTF-8"),
