@@ -24,7 +24,8 @@ def cells(paths: list[str], reader: Reader, export: str | None, kind: str | None
     """Print each structure's Niggli-reduced primitive cell as CSV.
 
     An INPUT is a CIF, SHELX, POSCAR or extended XYZ file, a table of cells, a folder or archive of them, or - for
-    standard input. The table printed is itself an input, and reads back to the same lattices.
+    standard input. Files of VASP, FHI-aims, CASTEP, Quantum ESPRESSO, ASE and pymatgen, and PDB files, are read when
+    named, or by --include. The table printed is itself an input, and reads back to the same lattices.
     """
     if kind is not None and export is None:
         raise click.UsageError("--format needs --export DIR.")

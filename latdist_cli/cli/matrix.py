@@ -50,7 +50,10 @@ def matrix(paths: list[str], reader: Reader, out: str, no_png: bool, **options: 
     """Compute d_H and d_s for all pairs of structures, and write matrices and heatmaps into OUT.
 
     An INPUT is a CIF, SHELX, POSCAR or extended XYZ file, a table of cells, a folder or archive of them, or - for
-    standard input. Only the pairs that OUT lacks are computed, whether a run was stopped or the inputs have changed.
+    standard input. Files of VASP, FHI-aims, CASTEP, Quantum ESPRESSO, ASE and pymatgen, and PDB files, are read when
+    named, or by --include.
+
+    Only the pairs that OUT lacks are computed, whether a run was stopped or the inputs have changed.
     """
     from latdist_cli.matrix.run import run_matrix
 

@@ -99,7 +99,9 @@ def find_lattice(structure: Structure, options: ReadOptions) -> Found:
     if contents and symmetry.complete and not options.plane and math.isfinite(density := contents.density):
         properties["density"] = density
     if contents and structure.energy_is_total and "energy" in properties and not symmetry.further_rotations:
-        properties["energy_per_atom"] = properties["energy"] / len(contents.atoms.kinds) / symmetry.translations.points
+        count = np.array([share for _, share in contents.species])[contents.atoms.kinds].sum().item()
+        if count > 0:
+            properties["energy_per_atom"] = properties["energy"] / count / symmetry.translations.points
     if contents and options.lattice == "atoms":
         repeats = repeats_within(contents.atoms, options.symprec)
         translations = translations_with_atoms(contents, repeats.translations, symmetry, warnings)

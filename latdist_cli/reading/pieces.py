@@ -8,9 +8,8 @@ from typing import NamedTuple
 from latdist_cli.reading.formats.block import Block, NoStructures
 from latdist_cli.reading.formats.detect import blocks_of
 from latdist_cli.reading.naming import Origin, UniqueNames
-from latdist_cli.reading.sources.locators import SEPARATOR
 from latdist_cli.reading.sources.siblings import sibling_of
-from latdist_cli.reading.sources.source import Note, Problem, Source
+from latdist_cli.reading.sources.source import Note, Problem, Source, failure, passed_over
 from latdist_cli.reading.sources.unpack import decompressed, read_file
 from latdist_cli.support.errors import cause_of
 from latdist_cli.support.text import is_in_code_page, quoted, some
@@ -54,9 +53,9 @@ def pieces_of(source: Source) -> Iterator[Piece | Problem | Note]:
                 yield Piece(origin, block)
     except Exception as error:  # one odd file must not end a run over thousands
         if isinstance(error, NoStructures) and source.met_in_passing:
-            yield Note(f"passed over ({error})", SEPARATOR.join(filter(None, (source.path, source.member))))
+            yield passed_over(str(error), source.path, source.member)
         else:
-            yield Problem(source.path, source.member, cause_of(error))
+            yield failure(source.path, source.member, cause_of(error), source.met_in_passing)
         return
     for name in sorted((source.blocks or frozenset()).difference(names)):
         yield Problem(source.path, source.member, f"no structure {quoted(name)}; it holds {some(names, 10)}")

@@ -8,9 +8,9 @@ from latdist_cli.crystal.options import ReadOptions
 from latdist_cli.crystal.true_lattice import Found, find_lattice
 from latdist_cli.reading.pieces import Piece, pieces_of
 from latdist_cli.reading.results import PlainRows, Result
-from latdist_cli.reading.sources.names import format_of_name
+from latdist_cli.reading.sources.names import format_of_name, may_be_poscar
 from latdist_cli.reading.sources.paths import find_sources
-from latdist_cli.reading.sources.source import Note, Problem, Source
+from latdist_cli.reading.sources.source import Note, Problem, Source, passed_over
 from latdist_cli.support.errors import InputError, cause_of
 
 if TYPE_CHECKING:
@@ -66,7 +66,9 @@ def outcome_of(piece: Piece, options: ReadOptions) -> Outcome:
         return Result(piece.origin, found_in(piece, options))
     except Exception as error:  # one odd structure must not end a run over thousands
         if piece.origin.met_in_passing and (row := row_of(piece)) and not row.layout.separate:
-            return Note(f"passed over ({cause_of(error)})", piece.origin.locator)
+            return passed_over(cause_of(error), piece.origin.locator)
+        if piece.origin.met_in_passing and may_be_poscar(piece.origin.member or piece.origin.path):
+            return passed_over(cause_of(error), piece.origin.locator)
         where = ": ".join(filter(None, (piece.origin.member, piece.block.where)))
         return Problem(piece.origin.path, where, cause_of(error))
 

@@ -1,54 +1,75 @@
-"""Telling a file's format, by its name or else by its text."""
+"""Telling a file's format, by its name or else by its contents."""
 
+import importlib
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from latdist_cli.reading.formats.block import Block, NoStructures, Sibling
-from latdist_cli.reading.formats.cif import read_cif
-from latdist_cli.reading.sources.names import format_of_name
+from latdist_cli.reading.sources.names import (
+    UNREAD,
+    bare_name,
+    extension_of,
+    format_of_name,
+    further_format_of_name,
+    may_be_poscar,
+)
+from latdist_cli.reading.sources.signs import PICKLE, SIGNS, WEAK_SIGNS, format_of_mark, format_of_signs
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import decode
 
-SIGNS = {
-    "cif": r"(?im)^[ \t]*_cell[._]length_a[ \t]+[\d'\"]",
-    "shelx": r"(?im)^CELL[ \t]+[\d.]+[\s=]+\d",
-    "xyz": r"\A\s*\d+[ \t]*\n",
-    "poscar": r"\A.*\n[ \t]*-?[\d.].*\n(?:(?:[ \t]*[-+]?[\d.][-+\d.eE]*\b\.?){3}.*\n){3}",
+# The module of each format's `read_FORMAT`, where it has another name. Imported on demand, to keep a small run quick.
+MODULES = {
+    **dict.fromkeys(("aims_input", "aims_output"), "aims"),
+    **dict.fromkeys(("traj", "database"), "ase_stores"),
+    **dict.fromkeys(("outcar", "vasprun", "xdatcar"), "vasp_outputs"),
+    "json": "json_objects",
 }
+UNKNOWN = "not a CIF, SHELX, POSCAR or extended XYZ file, a table of cells, or another format that latdist reads"
 
 
-def format_of_text(text: str) -> str:
+def format_of_text(text: str, name: str = "") -> str:
     from latdist_cli.reading.formats.table import holds_cells, holds_cifs
 
-    for name in ("cif", "shelx"):
-        if re.search(SIGNS[name], text):
-            return "table" if holds_cifs(text) else name
+    by_name, weak = further_format_of_name(name), format_of_signs(text[:2000], WEAK_SIGNS)
+    if weak == "poscar" and may_be_poscar(name):
+        return weak
+    if found := format_of_signs(text, SIGNS):
+        return "table" if found in ("cif", "shelx") and holds_cifs(text) else found
     if holds_cells(text):
         return "table"
     if re.search(r"(?im)^[ \t]*data_", text):  # only now, as a row of a table may begin so too
         return "cif"
-    for name in ("poscar", "xyz"):
-        if re.search(SIGNS[name], text[:2000]):
-            return name
-    is_list = any(format_of_name(name) for name in text.strip().partition("\n")[0].strip().split("::"))
-    hint = "; for a list of inputs, use --from-file" if is_list else ""
-    raise InputError(f"not a CIF, SHELX, POSCAR or extended XYZ file, nor a table of cells{hint}")
+    if found := "xdatcar" if "xdatcar" in bare_name(name).lower() and weak == "poscar" else weak or by_name:
+        return found
+    if any(format_of_name(part) or further_format_of_name(part) for part in first_line(text).split("::")):
+        raise NoStructures(f"{UNKNOWN}; for a list of inputs, use --from-file")
+    if may_be_poscar(name) and re.search(r"(?im)^[ \t]*(?:direct|cart|[dck][ \t]*$)", text):
+        return "poscar"
+    raise NoStructures(UNREAD.get(extension_of(name), UNKNOWN))
+
+
+def first_line(text: str) -> str:
+    return text[:10_000].strip().partition("\n")[0].strip()
+
+
+def format_and_contents(name: str, data: bytes) -> tuple[str, str | bytes]:
+    if found := format_of_name(name):
+        if found == "table" and not data:  # as `latdist cells . > cells.csv` meets its own output
+            raise NoStructures("the file is empty")
+        return found, decode(data)
+    if found := format_of_mark(data):
+        return found, data
+    if PICKLE.match(data):
+        raise NoStructures(UNREAD["pkl"])
+    try:
+        text = decode(data)
+    except InputError as error:
+        raise NoStructures(UNREAD.get(extension_of(name), str(error))) from None
+    return format_of_text(text, name), text
 
 
 def blocks_of(name: str, data: bytes, sibling: Sibling | None = None) -> Iterator[Block]:
-    """The other readers are imported on demand, to keep a run on two CIFs quick."""
-    found = format_of_name(name)
-    if found == "table" and not data:  # as `latdist cells . > cells.csv` meets its own output
-        raise NoStructures("the file is empty")
-    text = decode(data)
-    found = found or format_of_text(text)
-    if found == "cif":
-        return read_cif(text)
-    from latdist_cli.reading.formats.poscar import read_poscar
-    from latdist_cli.reading.formats.shelx import read_shelx
-    from latdist_cli.reading.formats.table import read_table
-    from latdist_cli.reading.formats.xyz import read_xyz
-
-    if found == "shelx":
-        return read_shelx(text, sibling)
-    return {"table": read_table, "poscar": read_poscar, "xyz": read_xyz}[found](text)
+    found, contents = format_and_contents(name, data)
+    module = importlib.import_module(f"{__package__}.{MODULES.get(found, found)}")
+    read: Callable[..., Iterator[Block]] = getattr(module, f"read_{found}")
+    return read(contents, sibling) if found == "shelx" else read(contents)

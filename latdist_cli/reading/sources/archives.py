@@ -1,13 +1,14 @@
 """Which of the members of an archive are input."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import IO
 
+from latdist_cli.reading.sources.choice import Choice
 from latdist_cli.reading.sources.folders import NOTHING_THERE, OUR_TABLES, is_hidden
 from latdist_cli.reading.sources.locators import SEPARATOR
-from latdist_cli.reading.sources.names import format_of_name, stem_of
-from latdist_cli.reading.sources.source import Note, Problem, Request, Source, blocks_asked
-from latdist_cli.reading.sources.unpack import ARCHIVE_NAME, archive_members
+from latdist_cli.reading.sources.names import stem_of
+from latdist_cli.reading.sources.source import Note, Problem, Request, Source, blocks_asked, failure
+from latdist_cli.reading.sources.unpack import ARCHIVE_NAME, Opener, archive_members, read_member
 from latdist_cli.support.errors import cause_of
 from latdist_cli.support.ownership import OUR_MARKERS
 from latdist_cli.support.record import RECORD, our_record
@@ -20,36 +21,46 @@ def normal_member(name: str) -> str:
 
 
 def member_source(
-    request: Request, name: str, read: Callable[[], bytes], blocks: frozenset[str] | None = None
-) -> Source | Problem:
+    request: Request, name: str, opener: Opener, blocks: frozenset[str] | None = None
+) -> Source | Problem | Note:
     try:
-        data = read()
+        data = read_member(opener)
     except Exception as error:  # each archive library has its own
-        return Problem(request.path, name, cause_of(error))
+        return failure(request.path, name, cause_of(error), () in request.selections)
     return Source(request.path, name, blocks, () in request.selections, len(data), data)
 
 
-def chosen_members(request: Request, stream: IO[bytes]) -> Iterator[Source | Problem]:
+def members_named(request: Request) -> dict[str, set[tuple[str, ...]]]:
     wanted: dict[str, set[tuple[str, ...]]] = {}
-    for member, *block in request.selections:
+    for member, *block in request.selections - {()}:
         wanted.setdefault(normal_member(member), set()).add(tuple(block))
+    return wanted
+
+
+def chosen_members(request: Request, stream: IO[bytes]) -> Iterator[Source | Problem | Note]:
+    wanted = members_named(request)
     alike: dict[str, str] = {}
-    for raw_name, read in archive_members(stream):
+    for raw_name, opener in archive_members(stream):
         name = normal_member(raw_name)
         if (short_id := stem_of(name.rpartition("/")[2])) in wanted:
             alike.setdefault(short_id, f"; did you mean {name}?")
         if name in wanted:
-            yield member_source(request, name, read, blocks_asked(wanted.pop(name)))
+            yield member_source(request, name, opener, blocks_asked(wanted.pop(name)))
         if not wanted:
             break
     yield from (Problem(request.path, name, f"no such file in the archive{alike.get(name, '')}") for name in wanted)
 
 
-def all_members(request: Request, stream: IO[bytes]) -> Iterator[Source | Problem | Note]:
+def is_our_record(found: Source | Problem | Note) -> bool:
+    return isinstance(found, Source) and bool(our_record(found.data or b""))
+
+
+def all_members(request: Request, stream: IO[bytes], choice: Choice) -> Iterator[Source | Problem | Note]:
     """The rules for folders. A table named like ours waits for a second pass, as its folder's mark may come later."""
     our_folders: set[str] = set()
-    waiting, found = set(), False
-    for raw_name, read in archive_members(stream):
+    waiting, found, named = set(), False, members_named(request)
+    choice.searched = True
+    for raw_name, opener in archive_members(stream):
         name = normal_member(raw_name)
         *folders, last = parts = name.split("/")
         our_folders.update("/".join(parts[:depth]) for depth, part in enumerate(parts) if part in OUR_MARKERS)
@@ -59,17 +70,20 @@ def all_members(request: Request, stream: IO[bytes]) -> Iterator[Source | Proble
             yield Note(INNER_ARCHIVE, request.path + SEPARATOR + name)
         elif last in OUR_TABLES:
             waiting.add(name)
-        elif format_of_name(name):
+        elif last == RECORD and is_our_record(member_source(request, name, opener)):
+            our_folders.add("/".join(folders))
+        elif name in named and not choice.takes(name):
             found = True
-            yield member_source(request, name, read)
-        elif last == RECORD:
-            record = member_source(request, name, read)
-            if isinstance(record, Source) and our_record(record.data or b""):
-                our_folders.add("/".join(folders))
+            yield member_source(request, name, opener, blocks_asked(named[name]))
+        elif choice.takes(name):
+            found = True
+            yield member_source(request, name, opener)
+        else:
+            choice.pass_over(request.path + SEPARATOR + name, name, opener)
     waiting = {name for name in waiting if name.rpartition("/")[0] not in our_folders}
     if waiting:
-        for raw_name, read in archive_members(stream):
+        for raw_name, opener in archive_members(stream):
             if (name := normal_member(raw_name)) in waiting:
-                yield member_source(request, name, read)
+                yield member_source(request, name, opener)
     elif not found and not request.met_in_passing:
         yield Problem(request.path, "", NOTHING_THERE)

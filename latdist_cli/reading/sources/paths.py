@@ -7,23 +7,24 @@ import sys
 from collections.abc import Iterator, Sequence
 
 from latdist_cli.reading.sources.archives import all_members, chosen_members
+from latdist_cli.reading.sources.choice import Choice
 from latdist_cli.reading.sources.folders import files_in
 from latdist_cli.reading.sources.locators import STANDARD_INPUT, parse_locator
-from latdist_cli.reading.sources.names import SPREADSHEET, format_of_name
-from latdist_cli.reading.sources.source import Note, Problem, Request, Source, blocks_asked
+from latdist_cli.reading.sources.names import SPREADSHEET, UNREAD, extension_of, format_of_name
+from latdist_cli.reading.sources.source import Note, Problem, Request, Source, blocks_asked, failure
 from latdist_cli.reading.sources.unpack import ARCHIVE_NAME, is_archive, read_file, read_limited
 from latdist_cli.support.errors import InputError, cause_of
 
 GIVEN_TWICE = "a file was given more than once, and read once"
 
 
-def requests_of(inputs: Sequence[str], remarks: list[Problem | Note]) -> list[Request]:
+def requests_of(inputs: Sequence[str], choice: Choice, remarks: list[Problem | Note]) -> list[Request]:
     requests: dict[tuple[str, str], Request] = {}
     real_folders: dict[str, str] = {}
     for text in sorted(inputs):
         given, selection = parse_locator(text)
         is_folder = given != STANDARD_INPUT and not selection and os.path.isdir(given)
-        files, problems = files_in(given) if is_folder else ([given], [])
+        files, problems = files_in(given, choice) if is_folder else ([given], [])
         remarks += problems
         for path in files:
             folder, name = os.path.split(path)
@@ -34,10 +35,13 @@ def requests_of(inputs: Sequence[str], remarks: list[Problem | Note]) -> list[Re
                 remarks.append(Note(GIVEN_TWICE, path))
             request.selections.add(selection)
             request.met_in_passing &= is_folder
+    for path in list(choice.passed):
+        if (os.path.realpath(os.path.dirname(path)), os.path.basename(path)) in requests:
+            del choice.passed[path]
     return list(requests.values())
 
 
-def sources_of(request: Request) -> Iterator[Source | Problem | Note]:
+def sources_of(request: Request, choice: Choice) -> Iterator[Source | Problem | Note]:
     path, data = request.path, None
     if SPREADSHEET.search(path) and os.path.exists(path):
         raise InputError("a spreadsheet; save it as CSV")
@@ -53,7 +57,10 @@ def sources_of(request: Request) -> Iterator[Source | Problem | Note]:
     if not format_of_name(path):
         with open(path, "rb") if data is None else io.BytesIO(data) as stream:
             if ARCHIVE_NAME.search(path) or is_archive(stream):
-                yield from all_members(request, stream) if () in request.selections else chosen_members(request, stream)
+                if advice := UNREAD.get(extension_of(path)):  # some formats are zip files within
+                    raise InputError(advice)
+                whole = () in request.selections
+                yield from all_members(request, stream, choice) if whole else chosen_members(request, stream)
                 return
     yield Source(path, "", blocks_asked(request.selections), request.met_in_passing, size, data)
 
@@ -61,10 +68,12 @@ def sources_of(request: Request) -> Iterator[Source | Problem | Note]:
 def find_sources(inputs: Sequence[str], include: Sequence[str] = ()) -> Iterator[Source | Problem | Note]:
     """Each file once, in an order that does not depend on that of the inputs."""
     remarks: list[Problem | Note] = []
-    requests = requests_of(inputs, remarks)
+    choice = Choice(include)
+    requests = requests_of(inputs, choice, remarks)
     yield from remarks
     for request in requests:
         try:
-            yield from sources_of(request)
+            yield from sources_of(request, choice)
         except (OSError, ValueError) as error:
-            yield Problem(request.path or "''", "", cause_of(error))
+            yield failure(request.path or "''", "", cause_of(error), request.met_in_passing)
+    yield from choice.notes()

@@ -5,7 +5,7 @@ import os
 
 from latdist_cli.reading.sources.archives import normal_member
 from latdist_cli.reading.sources.locators import STANDARD_INPUT
-from latdist_cli.reading.sources.unpack import archive_members, decompressed, read_file
+from latdist_cli.reading.sources.unpack import archive_members, decompressed, read_file, read_member
 from latdist_cli.support.errors import InputError
 
 
@@ -13,8 +13,8 @@ from latdist_cli.support.errors import InputError
 def member_of(archive: str, _stamp: tuple[int, ...], wanted: str) -> bytes | None:
     """Kept, as many members may include one file. The stamp tells an archive from its earlier self."""
     with open(archive, "rb") as stream:
-        reads = (read for name, read in archive_members(stream) if normal_member(name) == wanted)
-        return next((decompressed(read()) for read in reads), None)
+        openers = (opener for name, opener in archive_members(stream) if normal_member(name) == wanted)
+        return next((decompressed(read_member(opener)) for opener in openers), None)
 
 
 def sibling_of(path: str, member: str, name: str) -> bytes | None:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from latdist_cli.reading.sources.locators import SEPARATOR
+from latdist_cli.reading.sources.names import may_be_poscar
 from latdist_cli.support.text import printable
 
 
@@ -36,6 +37,16 @@ class Note(NamedTuple):
 
     text: str
     place: str
+
+
+def passed_over(cause: str, path: str, member: str = "") -> Note:
+    return Note(f"passed over ({cause})", SEPARATOR.join(filter(None, (path, member))))
+
+
+def failure(path: str, member: str, cause: str, met_in_passing: bool) -> Problem | Note:
+    """A file that was taken on a guess must not end the run."""
+    is_guess = met_in_passing and may_be_poscar(member or path)
+    return passed_over(cause, path, member) if is_guess else Problem(path, member, cause)
 
 
 @dataclass

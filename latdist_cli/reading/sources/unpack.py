@@ -15,8 +15,10 @@ COMPRESSIONS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ": "lzma"}
 ARCHIVE_NAME = re.compile(r"\.(?:zip|tar|tgz|tbz2?|txz|tar\.(?:gz|bz2|xz))$", re.I)
 ZIP_MARKS = (b"PK\x03\x04", b"PK\x05\x06")
 CHUNK = 1 << 20
+HEAD = 1 << 14
 
-Member = tuple[str, Callable[[], bytes]]
+Opener = Callable[[], IO[bytes]]
+Member = tuple[str, Opener]
 
 
 def read_limited(stream: IO[bytes]) -> bytes:
@@ -58,6 +60,18 @@ def read_file(path: str) -> bytes:
         return decompressed(read_limited(stream))
 
 
+def head_of(opener: Opener) -> bytes:
+    """The start of a file, unpacked; nothing if it cannot be read."""
+    try:
+        with opener() as stream:
+            head = stream.read(HEAD)
+            if not head.startswith(tuple(COMPRESSIONS)):
+                return head
+            return decompressing(io.BytesIO(head + stream.read(CHUNK)), head).read(HEAD)  # bzip2 needs a whole block
+    except Exception:  # each library has its own
+        return b""
+
+
 def is_archive(stream: IO[bytes]) -> bool:
     head = stream.read(8)
     stream.seek(0)
@@ -69,13 +83,17 @@ def is_archive(stream: IO[bytes]) -> bool:
         stream.seek(0)
 
 
-def read_member(size: int, open_member: Callable[[], IO[bytes] | None]) -> bytes:
+def open_member(size: int, opener: Callable[[], IO[bytes] | None]) -> IO[bytes]:
     if size > MAX_BYTES:
         raise InputError(TOO_LARGE)
-    stream = open_member()
+    stream = opener()
     if stream is None:
         raise InputError("a link, or not a regular file")
-    with stream:
+    return stream
+
+
+def read_member(opener: Opener) -> bytes:
+    with opener() as stream:
         return read_limited(stream)
 
 
@@ -87,7 +105,7 @@ def zip_members(stream: IO[bytes]) -> Iterator[Member]:
             if info.flag_bits & 1:
                 raise InputError("the archive is encrypted")
             opener = functools.partial(archive.open, info)
-            yield info.filename.replace("\\", "/"), functools.partial(read_member, info.file_size, opener)
+            yield info.filename.replace("\\", "/"), functools.partial(open_member, info.file_size, opener)
 
 
 def tar_members(stream: IO[bytes]) -> Iterator[Member]:
@@ -97,7 +115,7 @@ def tar_members(stream: IO[bytes]) -> Iterator[Member]:
         while info := archive.next():
             archive.members.clear()  # type: ignore[attr-defined]  # or it keeps a record of every member
             opener = functools.partial(archive.extractfile, info) if info.isfile() else lambda: None
-            yield info.name + "/" * info.isdir(), functools.partial(read_member, info.size, opener)
+            yield info.name + "/" * info.isdir(), functools.partial(open_member, info.size, opener)
         # tarfile takes a broken or missing header for the end; a real end is all zeros.
         if stream.tell() - archive.offset < tarfile.BLOCKSIZE or any(stream.read(tarfile.BLOCKSIZE)):
             raise InputError("damaged archive: it breaks off before its end")
@@ -106,7 +124,7 @@ def tar_members(stream: IO[bytes]) -> Iterator[Member]:
 
 
 def archive_members(stream: IO[bytes]) -> Iterator[Member]:
-    """Names, and functions that read them, good until the next is taken. Folders end in a slash."""
+    """Names, and functions that open them, good until the next is taken. Folders end in a slash."""
     stream.seek(0)
     head = stream.read(8)
     stream.seek(0)

@@ -3,12 +3,14 @@ import gzip
 import io
 import lzma
 import os
+import shlex
 import shutil
 import tarfile
 import threading
 import zipfile
 from pathlib import Path
 
+import calculations
 import numpy as np
 import pytest
 from crystals import HEADER, cif, cube, edges, entries_of, entry_of, ids, read, refusal, write
@@ -19,6 +21,10 @@ from latdist_cli.reading.sources.unpack import MAX_BYTES
 
 def table(**cubes):
     return HEADER + ",energy\n" + "".join(f"{name},{x},{x},{x},90,90,90,-{x}\n" for name, x in cubes.items())
+
+
+def poscar(edge, title="x"):
+    return f"{title}\n{edge}\n1 0 0\n0 1 0\n0 0 1\nC\n1\nDirect\n0 0 0\n"
 
 
 @pytest.fixture(autouse=True)
@@ -55,7 +61,8 @@ def test_what_counts_as_input(packed):
 )
 @pytest.mark.parametrize("structures", [{}, {"out/mine.cif": cube(3)}])
 def test_our_results_are_not_input_but_files_beside_them_are(packed, mark, structures):
-    ours = {f"out/{name}.csv": table(ours=9) for name in ("lattices", "d_H", "d_s", "skipped", "clusters")}
+    tables = ("lattices", "d_H", "d_s", "d_H_map", "d_s_map", "skipped", "clusters")
+    ours = {f"out/{name}.csv": table(ours=9) for name in tables}
     ours |= dict.fromkeys(("out/d_H.npy", "out/d_s.pgm", "out/d_s.png", "out/representatives.txt"), "x")
     theirs = {"out/cells.csv": table(beside=4), "other/lattices.csv": table(theirs=5), "other/run.json": "{}"}
     assert ids(entries_of(packed(ours | theirs | mark | structures))) == [
@@ -84,6 +91,62 @@ def test_a_table_that_lists_the_files_beside_it_does_not_double_them(packed):
     assert (ids(reading.entries), edges(reading.entries)) == (["p", "q"], [3, 4])
     assert "has the ID of one of them" in reading.warnings[0]
     assert ids(read("in/p.cif", "in/list.csv").entries) == ["list:p", "p", "q"]
+
+
+def test_every_name_for_a_poscar(packed):
+    names = ["POSCAR.alpha", "contcar.relax.2b", "SPOSCAR", "Si.POSCAR.orig", "goodStructures_POSCARS", "x.vasp.1"]
+    files = {name: poscar(edge) for edge, name in enumerate(names, start=3)}
+    files |= {"CONTCAR.x.gz": gzip.compress(poscar(9).encode()), "gatheredPOSCARS": poscar(10, "a") + poscar(11, "b")}
+    entries = entries_of(packed(files))
+    assert sorted(edges(entries)) == list(range(3, 12))
+    assert [entry_of(entry.locator) for entry in entries] == entries
+
+
+@pytest.mark.parametrize(
+    "content", ["", "import os\n", b"\x89PNG\0\0", poscar(3)[:-7], poscar(1e9), gzip.compress(poscar(3).encode())[:-9]]
+)
+def test_a_name_taken_on_a_guess_never_ends_the_run(packed, content):
+    reading = read(packed({"POSCAR": poscar(3), "POSCAR.x": content}))
+    assert (ids(reading.entries), reading.problems) == (["POSCAR"], [])
+    assert ["POSCAR.x: passed over" in warning for warning in reading.warnings] == [True]
+    assert refusal("in/POSCAR.x")
+
+
+def test_one_warning_counts_the_other_formats_and_gives_the_options_that_take_them(packed):
+    run = calculations.steps()
+    files = {
+        "POSCAR": poscar(3),
+        "a/OUTCAR.gz": gzip.compress(calculations.outcar(run).encode()),
+        "a/vasprun.xml": calculations.vasprun(run),
+        "b/seed.CELL": calculations.castep(run[0]),
+        "b/scf.in.gz": gzip.compress(calculations.pw_input(run[0]).encode()),
+        "b/saved.cif.txt": cube(4),
+        "b/try[1]7": poscar(5),
+        "CHGCAR": poscar(3),
+        **dict.fromkeys(("INCAR", "slurm.out", "settings.json"), '{"a": 1}'),
+    }
+    reading = read(path := packed(files))
+    (warning,) = reading.warnings
+    assert (ids(reading.entries), "passed over 6 structure files" in warning) == (["POSCAR"], True)
+    assert len(entries_of(path, include=tuple(shlex.split(warning.partition(" add ")[2])[1::2]))) == 7
+
+
+def test_include_by_name_or_path(packed):
+    first, second, _ = map(calculations.castep, calculations.steps())
+    path = packed({"a/x.cell": first, "b/y.cell": second, "notes.json": "{}", "z.mol2": "@<TRIPOS>"})
+    assert ids(read(path, include=("b/*.cell",)).entries) == ["y"]
+    reading = read(path, include=("**/*.cell", "*.json", "*.traj"))
+    assert (ids(reading.entries), reading.problems) == (["x", "y"], [])
+    assert [warning.split(": ")[1][:15] for warning in reading.warnings] == [
+        "passed over (no",
+        "passed over (a ",
+        "matches no file",
+    ]
+
+
+def test_a_file_that_is_named_too_is_not_passed_over(packed):
+    path = packed({"p.cif": cube(3), "x.cell": calculations.castep(calculations.steps()[0])})
+    assert ids(entries_of(path, "./in/x.cell" if path == "in" else f"{path}::in/x.cell")) == ["p", "x"]
 
 
 def test_nothing_to_read(packed):

@@ -1,0 +1,85 @@
+"""PDB files, by their CRYST1 records."""
+
+import functools
+import itertools
+import re
+from collections.abc import Iterator
+
+import gemmi
+import numpy as np
+
+from latdist_cli.crystal.structure import Declared, Sites, Structure
+from latdist_cli.geometry.parameters import basis_of
+from latdist_cli.reading.formats.block import Block, NoStructures
+from latdist_cli.reading.formats.through_ase import parsing
+from latdist_cli.support.errors import InputError
+from latdist_cli.support.text import quoted
+
+CELL_COLUMNS = (6, 15, 24, 33, 40, 47, 54)
+ATOM_COLUMNS = (30, 38, 46, 54)
+ATOM = ("ATOM", "HETATM")
+FIELD = re.compile(r" *[-+]?\d*\.?\d+ *")
+NO_CELL = "no cell: a PDB file needs a CRYST1 record"
+NO_END = "the atoms are not followed by END, so the file may be cut short"
+
+
+def check_columns(line: str, columns: tuple[int, ...]) -> None:
+    """gemmi reads what it can of a number that has slipped out of its columns."""
+    fields = (line[start:end] for start, end in itertools.pairwise(columns))
+    if len(line) < columns[-1] or not all(map(FIELD.fullmatch, fields)):
+        raise InputError(f"columns {columns[0] + 1} to {columns[-1]} do not hold the numbers of {quoted(line)}")
+
+
+def load_model(cell: list[str], atoms: list[str], closed: bool) -> Structure:
+    if not cell:
+        raise InputError(NO_CELL)
+    check_columns(cell[0], CELL_COLUMNS)
+    parameters = [float(cell[0][start:end]) for start, end in itertools.pairwise(CELL_COLUMNS)]
+    if parameters[:3] in ([1, 1, 1], [0, 0, 0]):
+        raise InputError("no cell: CRYST1 holds the stand-in for a structure that is no crystal")
+    structure = Structure(basis_of(parameters), Declared(name=cell[0][55:66].strip()))
+    for line in atoms:
+        check_columns(line, ATOM_COLUMNS)
+    with parsing("PDB"):
+        parsed = gemmi.read_pdb_string("\n".join([*cell, *atoms, ""]), max_line_length=78)
+        found = [each.atom for model in parsed for each in model.all()]
+    if found:
+        elements = [atom.element.name if atom.element.atomic_number else f"?{atom.name}" for atom in found]
+        positions = np.array([parsed.cell.fractionalize(atom.pos).tolist() for atom in found])
+        shares = np.array([round(atom.occ, 4) for atom in found])
+        structure.sites = Sites(elements, positions, shares if shares.any() else shares + 1)  # simulations write zeros
+    if not closed:
+        structure.warnings.append(NO_END)
+    return structure
+
+
+def models_in(text: str) -> Iterator[tuple[list[str], list[str], bool]]:
+    """The records of each one's cell and atoms, and whether anything follows them. A cell holds until the next."""
+    cell: list[str] = []
+    atoms: list[str] = []
+    is_new = closed = False
+    for line in text.split("\n"):
+        is_next_cell = line.startswith("CRYST1") and cell and (atoms or is_new)
+        if is_next_cell or (atoms and line.startswith(("END", "MODEL"))):
+            yield cell, atoms, True
+            atoms, is_new = [], False
+        if line.startswith("CRYST1"):
+            cell, is_new, closed = [line], True, False
+        elif line.startswith("SCALE") and cell:
+            cell = [*cell, line]
+        elif line.startswith(ATOM):
+            atoms.append(line)
+            closed = False
+        elif line.startswith(("END", "TER", "CONECT", "MASTER")):
+            closed = True
+    if atoms or is_new:
+        yield cell, atoms, closed
+
+
+def read_pdb(text: str) -> Iterator[Block]:
+    models = list(models_in(text))
+    if not any(cell for cell, _, _ in models):
+        raise NoStructures(NO_CELL)
+    for count, model in enumerate(models, start=1):
+        where = f"model {count}" if len(models) > 1 else ""
+        yield Block(str(count), where, 80 * len(model[1]), functools.partial(load_model, *model))
