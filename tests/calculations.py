@@ -45,6 +45,7 @@ def aims_output(run):
         text += (
             f"  Begin self-consistency loop: {'Re-initialization' if k else 'Initialization'}.\n"
             "  Begin self-consistency iteration #    1\n  Self-consistency cycle converged.\n"
+            f"  | Total energy uncorrected      :  {energy:.8E} eV\n"
             f"  | Total energy corrected        :  {energy:.8E} eV\n"
             f"  | Electronic free energy        :  {energy:.8E} eV\n"
             "  Geometry optimization: Attempting to predict improved coordinates.\n"
