@@ -1,11 +1,13 @@
 """`latdist extract`."""
 
+import shutil
 import zipfile
 
 import ase.io
+import calculations
 import numpy as np
 import pytest
-from crystals import cif, cube, write
+from crystals import cif, cube, entry_of, write
 from disguises import random_crystal
 from helpers import run
 from tied_landscapes import invoke
@@ -53,6 +55,17 @@ def test_other_structures_become_cifs_of_the_same_crystal(tmp_path):
         sorted(x.volume for x in read("relax.traj", "t.csv").values())
     )
     assert {path.name for path in tmp_path.iterdir()} == {"relax.traj", "t.csv", "kept"}
+
+
+def test_calculations_in_an_archive_come_out_with_their_energies(tmp_path):
+    run = calculations.steps()
+    write("runs/OUTCAR", calculations.outcar(run))
+    write("runs/XDATCAR", calculations.xdatcar(run))
+    shutil.make_archive("runs", "gztar", "runs")
+    invoke(extract, "--from-file", write("list.txt", "runs.tar.gz::OUTCAR\nruns.tar.gz::XDATCAR::2\n"), "-o", "kept")
+    assert match("kept/OUTCAR.cif", run[2], mirror=False).max_shift < 1e-5
+    assert match("kept/XDATCAR_2.cif", run[1], mirror=False).max_shift < 1e-5
+    assert entry_of("kept/OUTCAR.cif").properties["energy_per_atom"] == calculations.ENERGIES[2] / 4
 
 
 def test_only_our_own_files_are_replaced(tmp_path):

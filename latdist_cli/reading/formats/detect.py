@@ -15,7 +15,7 @@ from latdist_cli.reading.sources.names import (
 )
 from latdist_cli.reading.sources.signs import PICKLE, SIGNS, WEAK_SIGNS, format_of_mark, format_of_signs
 from latdist_cli.support.errors import InputError
-from latdist_cli.support.text import decode
+from latdist_cli.support.text import decode, plain
 
 # The module of each format's `read_FORMAT`, where it has another name. Imported on demand, to keep a small run quick.
 MODULES = {
@@ -24,6 +24,7 @@ MODULES = {
     **dict.fromkeys(("outcar", "vasprun", "xdatcar"), "vasp_outputs"),
     "json": "json_objects",
 }
+AS_WRITTEN = ("cif", "shelx", "table", "poscar", "xyz", "json")  # the rest lose no-break spaces and their like
 UNKNOWN = "not a CIF, SHELX, POSCAR or extended XYZ file, a table of cells, or another format that latdist reads"
 
 
@@ -41,6 +42,8 @@ def format_of_text(text: str, name: str = "") -> str:
         return "cif"
     if found := "xdatcar" if "xdatcar" in bare_name(name).lower() and weak == "poscar" else weak or by_name:
         return found
+    if extension_of(name) == "json":
+        return "json"
     if any(format_of_name(part) or further_format_of_name(part) for part in first_line(text).split("::")):
         raise NoStructures(f"{UNKNOWN}; for a list of inputs, use --from-file")
     if may_be_poscar(name) and re.search(r"(?im)^[ \t]*(?:direct|cart|[dck][ \t]*$)", text):
@@ -65,7 +68,8 @@ def format_and_contents(name: str, data: bytes) -> tuple[str, str | bytes]:
         text = decode(data)
     except InputError as error:
         raise NoStructures(UNREAD.get(extension_of(name), str(error))) from None
-    return format_of_text(text, name), text
+    found = format_of_text(text, name)
+    return found, text if found in AS_WRITTEN else plain(text)
 
 
 def blocks_of(name: str, data: bytes, sibling: Sibling | None = None) -> Iterator[Block]:

@@ -16,7 +16,7 @@ from latdist_cli.reading.formats.block import Block, NoStructures
 from latdist_cli.reading.formats.elements import species_of
 from latdist_cli.reading.formats.through_ase import parsing
 from latdist_cli.support.errors import InputError
-from latdist_cli.support.text import number
+from latdist_cli.support.text import number, plain
 
 ID_KEYS = ("material_id", "entry_id")
 ENERGIES = ("energy", "energy_per_atom")
@@ -95,7 +95,7 @@ def of_pymatgen_json(value: dict[str, Any]) -> Structure:
     mixtures: list[dict[str, float]] = [{} for _ in sites]
     for site, mixture in zip(sites, mixtures, strict=True):
         for species in site["species"]:  # an element may stand twice, with two charges
-            element = species_of(species["element"])
+            element = species_of(plain(species["element"]))
             mixture[element] = mixture.get(element, 0) + float(species.get("occu", 1))
     structure.sites = found = mixed_sites(mixtures, fractions)
     if found and not (np.isfinite(found.positions).all() and np.isfinite(found.occupancies).all()):

@@ -8,9 +8,10 @@ from collections.abc import Iterator
 import gemmi
 import numpy as np
 
-from latdist_cli.crystal.structure import Declared, Sites, Structure
+from latdist_cli.crystal.structure import ATOMS_BEYOND_US, Declared, Sites, Structure
 from latdist_cli.geometry.parameters import basis_of
 from latdist_cli.reading.formats.block import Block, NoStructures
+from latdist_cli.reading.formats.cif_atoms import overfills
 from latdist_cli.reading.formats.through_ase import parsing
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import quoted
@@ -43,7 +44,9 @@ def load_model(cell: list[str], atoms: list[str], closed: bool) -> Structure:
     with parsing("PDB"):
         parsed = gemmi.read_pdb_string("\n".join([*cell, *atoms, ""]), max_line_length=78)
         found = [each.atom for model in parsed for each in model.all()]
-    if found:
+    if overfills(len(found), structure.declared) or any(not copy.given for copy in parsed.ncs):
+        structure.warnings.append(ATOMS_BEYOND_US)
+    elif found:
         elements = [atom.element.name if atom.element.atomic_number else f"?{atom.name}" for atom in found]
         positions = np.array([parsed.cell.fractionalize(atom.pos).tolist() for atom in found])
         shares = np.array([round(atom.occ, 4) for atom in found])
@@ -65,7 +68,7 @@ def models_in(text: str) -> Iterator[tuple[list[str], list[str], bool]]:
             atoms, is_new = [], False
         if line.startswith("CRYST1"):
             cell, is_new, closed = [line], True, False
-        elif line.startswith("SCALE") and cell:
+        elif line.startswith(("SCALE", "MTRIX")) and cell:
             cell = [*cell, line]
         elif line.startswith(ATOM):
             atoms.append(line)

@@ -2,6 +2,8 @@
 
 import re
 
+from latdist_cli.support.text import plain
+
 MARKS = {b"- of Ulm": "traj", b"AFFormat": "traj", b"SQLite format 3\0": "database"}
 PICKLE = re.compile(rb"PickleTrajectory|\x80[\x02-\x05]")
 
@@ -12,7 +14,7 @@ SIGNS = {
     "json": r"\A\s*+(?:\{\s*+\"|\[[\s\[]*+\{\s*+\")",
     "vasprun": r"\A\s*+(?:<\?xml[^>]*+>\s*+)?<modeling>",
     "outcar": r"\A\s*+vasp\.\d.*build|\n ?POTCAR: +\S+ +[A-Z]",
-    "pw_output": r"Program PWSCF +v",
+    "pw_output": r"(?m)^[ \t]*Program PWSCF",
     "aims_output": r"Invoking FHI-aims|Begin self-consistency loop",
     "pw_input": r"(?im)^[ \t]*&system\b",
     "castep": r"(?im)^[ \t]*%block[ \t]+lattice_",
@@ -35,7 +37,7 @@ def format_of_mark(data: bytes) -> str | None:
 
 
 def format_of_signs(text: str, signs: dict[str, str]) -> str | None:
-    head = text[:FAR_ENOUGH]
+    head = plain(text[:FAR_ENOUGH])
     return next((name for name, sign in signs.items() if re.search(sign, text if name in ANYWHERE else head)), None)
 
 

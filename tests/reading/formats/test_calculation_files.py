@@ -48,6 +48,12 @@ def test_the_last_structure_and_energy_under_any_name_and_packing(name):
         assert (found.get("energy", 0), found.get("energy_per_atom", 0)) == pytest.approx(expected, rel=1e-6)
 
 
+@pytest.mark.parametrize("name", TEXTS)
+def test_text_that_has_been_through_windows_and_a_web_page(name):
+    text = TEXTS[name].replace(" -", " −").replace(" ", "\xa0").replace("\n", "\r\n")
+    assert is_crystal(write("nameless", text.encode("utf-16")), LAST)
+
+
 @pytest.mark.parametrize("name", OUTPUTS)
 def test_an_output_cut_anywhere_warns_and_keeps_each_energy_with_its_step(name):
     text, seen = TEXTS[name], set()

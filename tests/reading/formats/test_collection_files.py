@@ -6,6 +6,7 @@ from pathlib import Path
 
 import ase.db
 import ase.io
+import numpy as np
 import pytest
 from ase.calculators.singlepoint import SinglePointCalculator
 from calculations import ENERGIES, steps
@@ -144,6 +145,12 @@ def test_a_pdb_files_group_and_occupancies():
     hexagonal = "CRYST1   10.000   10.000   20.000  90.00  90.00 120.00 H 3 2\n"
     assert entry_of(write("x.pdb", hexagonal + HETATM + "END\n")).lattice_points == 3
     warned(write("x.pdb", CRYST1 + HETATM), "may be cut short")
+
+
+def test_a_protein_whose_cell_cannot_be_filled_keeps_its_centring():
+    copies = "".join(f"MTRIX{k + 1}   2{x:10.6f}{y:10.6f}{z:10.6f}{5:15.5f}\n" for k, (x, y, z) in enumerate(np.eye(3)))
+    for atoms in (copies + HETATM, HETATM * 30_000):
+        assert warned(write("x.pdb", CRYST1 + atoms + "END\n"), "only the declared symmetry").lattice_points == 2
 
 
 @pytest.mark.parametrize(

@@ -138,7 +138,7 @@ def test_include_by_name_or_path(packed):
     reading = read(path, include=("**/*.cell", "*.json", "*.traj"))
     assert (ids(reading.entries), reading.problems) == (["x", "y"], [])
     assert [warning.split(": ")[1][:15] for warning in reading.warnings] == [
-        "passed over (no",
+        "passed over (JS",
         "passed over (a ",
         "matches no file",
     ]
