@@ -15,7 +15,7 @@ from latdist_cli.crystal.symmetry import Symmetry, resolve
 from latdist_cli.crystal.translations import PRIMITIVE, Translations
 from latdist_cli.geometry.arrays import Floats
 from latdist_cli.geometry.stacks import bases_of, reduced_parameters
-from latdist_cli.reading.formats.detect import format_of_text
+from latdist_cli.reading.formats.detect import format_and_contents
 from latdist_cli.reading.formats.layout import Layout
 from latdist_cli.reading.formats.row import LIKE_RADIANS, believed, is_summary, locator_in
 from latdist_cli.reading.formats.sheet import is_empty, sheet_number
@@ -24,11 +24,10 @@ from latdist_cli.reading.formats.table import block_of, name_in, named_rows, ope
 from latdist_cli.reading.naming import Origin, UniqueNames
 from latdist_cli.reading.pieces import REPEATED_ID, Piece, pieces_of
 from latdist_cli.reading.results import PlainRows
-from latdist_cli.reading.sources.names import format_of_name
 from latdist_cli.reading.sources.source import Note, Problem, Source
 from latdist_cli.reading.sources.unpack import decompressed, read_file
 from latdist_cli.support.errors import InputError, cause_of
-from latdist_cli.support.text import decode, is_in_code_page
+from latdist_cli.support.text import is_in_code_page
 
 BATCH_ROWS = 6000
 FEWEST_ROWS = 30  # that repay the arrays
@@ -52,11 +51,13 @@ def row_batches(source: Source) -> Iterator[RowBatch | Piece | Problem | Note]:
     data, plain = source.data, False
     with contextlib.suppress(Exception):  # `pieces_of` will meet the same fault, and name it
         data = read_file(source.path) if data is None else decompressed(data)
-        sheet, layout = open_table(decode(data))
-        is_table = (format_of_name(source.member or source.path) or format_of_text(sheet.text)) == "table"
-        enough = len(list(itertools.islice(named_rows(sheet, layout), FEWEST_ROWS))) == FEWEST_ROWS
-        plain = enough and layout.separate and len(layout.parameters) == 6 and layout.cif is None
-        plain = plain and is_table and not is_in_code_page(data)
+        found, text = format_and_contents(source.member or source.path, data)
+        if found == "table" and isinstance(text, str):
+            sheet, layout = open_table(text)
+            enough = len(list(itertools.islice(named_rows(sheet, layout), FEWEST_ROWS))) == FEWEST_ROWS
+            plain = enough and layout.separate and len(layout.parameters) == 6 and layout.cif is None
+            plain = plain and not is_in_code_page(data)
+        del text
     if not plain:
         yield from pieces_of(dataclasses.replace(source, data=data))
         return

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from latdist_cli.crystal.objects import structure_of
 from latdist_cli.crystal.structure import Structure
 from latdist_cli.reading.formats.block import Block, NoStructures
+from latdist_cli.reading.formats.cuts import CUT_NUMBER, ends_within_a_number
 from latdist_cli.reading.formats.elements import species_of
 from latdist_cli.reading.formats.through_ase import NO_STEP, last_step, parsing, three_numbers
 from latdist_cli.support.errors import InputError
@@ -22,8 +23,8 @@ ENERGY = "| Total energy corrected"
 Words = list[str]
 
 
-def load_geometry(lines: list[Words], cut: bool) -> Structure:
-    if cut:
+def load_geometry(lines: list[Words], unclosed: bool, cut_number: bool) -> Structure:
+    if unclosed:
         raise InputError("BEGIN STRUCTURE has no END STRUCTURE, so the file is cut short")
     edges = [f"{EDGE} {three_numbers(words[1:], ' '.join(words))}" for words in lines if words[0] == EDGE]
     if len(edges) != 3:
@@ -41,7 +42,10 @@ def load_geometry(lines: list[Words], cut: bool) -> Structure:
                 text = "\n".join(edges + [f"{kind} {three_numbers(x[1:], ' '.join(x))} H" for x in rows])
                 parts.append(read_aims(io.StringIO(text)))
                 elements += [species_of(words[4]) for words in rows]
-    return structure_of(sum(parts[1:], parts[0]), elements)
+    structure = structure_of(sum(parts[1:], parts[0]), elements)
+    if cut_number:
+        structure.warnings.append(CUT_NUMBER)
+    return structure
 
 
 def read_aims_input(text: str) -> Iterator[Block]:
@@ -54,7 +58,10 @@ def read_aims_input(text: str) -> Iterator[Block]:
     starts = edges[3::3] if edges[0] == 0 else [index + 1 for index in edges[2:-1:3]]
     unclosed = text.count("BEGIN STRUCTURE") > len(re.findall(r"END +STRUCTURE", text))
     for count, (start, end) in enumerate(itertools.pairwise([0, *starts, len(lines)]), start=1):
-        load = functools.partial(load_geometry, lines[start:end], unclosed and end == len(lines))
+        last = end == len(lines)
+        load = functools.partial(
+            load_geometry, lines[start:end], last and unclosed, last and ends_within_a_number(text)
+        )
         yield Block(str(count), f"structure {count}" if starts else "", 50 * (end - start), load)
 
 

@@ -28,7 +28,7 @@ AS_WRITTEN = ("cif", "shelx", "table", "poscar", "xyz", "json")  # the rest lose
 UNKNOWN = "not a CIF, SHELX, POSCAR or extended XYZ file, a table of cells, or another format that latdist reads"
 
 
-def format_of_text(text: str, name: str = "") -> str:
+def format_of_text(text: str, name: str) -> str:
     from latdist_cli.reading.formats.table import holds_cells, holds_cifs
 
     by_name, weak = further_format_of_name(name), format_of_signs(text[:2000], WEAK_SIGNS)

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from latdist_cli.crystal.objects import structure_of
 from latdist_cli.crystal.structure import Structure
 from latdist_cli.reading.formats.block import Block
+from latdist_cli.reading.formats.cuts import CUT_NUMBER, ends_within_a_number
 from latdist_cli.reading.formats.through_ase import parsing, three_numbers
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import number, quoted, required_number
@@ -146,7 +147,10 @@ def load_input(text: str) -> Structure:
     for label in elements:
         with contextlib.suppress(KeyError):
             elements[label] = label_to_symbol(label)
-    return structure_of(atoms, [elements[label] for label in labels])
+    structure = structure_of(atoms, [elements[label] for label in labels])
+    if ends_within_a_number(text):
+        structure.warnings.append(CUT_NUMBER)
+    return structure
 
 
 def read_pw_input(text: str) -> Iterator[Block]:

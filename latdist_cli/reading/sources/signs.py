@@ -9,10 +9,10 @@ PICKLE = re.compile(rb"PickleTrajectory|\x80[\x02-\x05]")
 
 # In order of trust: a CIF may quote a calculation's input, and an output repeats its input.
 SIGNS = {
-    "cif": r"(?im)^[ \t]*_cell[._]length_a[ \t]+[\d'\"]",
-    "shelx": r"(?im)^CELL[ \t]+[\d.]+[\s=]+\d",
     "json": r"\A\s*+(?:\{\s*+\"|\[[\s\[]*+\{\s*+\")",
     "vasprun": r"\A\s*+(?:<\?xml[^>]*+>\s*+)?<modeling>",
+    "cif": r"(?im)^[ \t]*_cell[._]length_a[ \t]+[\d'\"]",
+    "shelx": r"(?im)^CELL[ \t]+[\d.]+[\s=]+\d",
     "outcar": r"\A\s*+vasp\.\d.*build|\n ?POTCAR: +\S+ +[A-Z]",
     "pw_output": r"(?m)^[ \t]*Program PWSCF",
     "aims_output": r"Invoking FHI-aims|Begin self-consistency loop",

@@ -13,7 +13,7 @@ import pytest
 from ase import Atoms
 from ase.units import Bohr
 from calculations import ENERGIES, rows, steps
-from crystals import entries_of, entry_of, ids, lattice_near, read, refusal, write
+from crystals import entries_of, entry_of, ids, lattice_near, read, refusal, warned, write
 
 from latdist_cli.api import match
 
@@ -73,6 +73,11 @@ def test_an_input_cut_at_any_line_is_refused(name):
     lines = TEXTS[name].removesuffix("K_POINTS gamma\n").splitlines(keepends=True)
     for count in range(1, len(lines)):
         assert not PYTHON.search(refusal(write(name, "".join(lines[:count]))))
+
+
+def test_an_input_cut_within_its_last_number():
+    warned(write("scf.in", TEXTS["scf.in"].removesuffix("K_POINTS gamma\n")[:-9]), "within a number")
+    warned(write("geometry.in", "atom 0 0 0 C\n" + rows(LAST.cell, "lattice_vector")[:-9]), "within a number")
 
 
 @pytest.mark.parametrize("name", TEXTS)
