@@ -113,3 +113,16 @@ def test_the_work_limit_leaves_true_bounds(metric):
         assert hurried.lower <= exact.value + 1e-9 and exact.lower <= hurried.value
         limited += hurried.limited
     assert limited > 5
+
+
+@pytest.mark.parametrize("metric", METRICS)
+def test_a_value_near_zero_that_the_work_limit_leaves_in_doubt_says_so(metric):
+    """These are within the tolerance at once. Only telling them from equal lattices takes work."""
+    rng, limited = np.random.default_rng(12), 0
+    for a in SPECIAL[:6] * 5:
+        b = Lattice.from_basis(a.basis @ (np.eye(3) + 1e-3 * rng.normal(size=(3, 3))))
+        hurried, exact = (distance_between(a, b, metric, way) for way in (Method(0.1, work_limit=1), Method(1e-6)))
+        assert hurried.limited or hurried.value <= 4.01 * hurried.lower
+        assert hurried.lower <= exact.value + 1e-9 and exact.lower <= hurried.value
+        limited += hurried.limited
+    assert limited > 0

@@ -78,5 +78,5 @@ def prove(work: Record, first: Record, second: Record, call: Record, cutoff: flo
     while best_value(work) - equal > max(NOISE * size, 4 * (work.lower - equal)):
         tolerance = min(tolerance, (best_value(work) - equal) / size) / 2
         if settle(work, first, second, likelier, Task(objective, tolerance, call.work_limit, True)) != PROVEN:
-            break
+            return OUT_OF_WORK
     return PROVEN
