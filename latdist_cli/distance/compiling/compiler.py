@@ -6,6 +6,8 @@ numba turns the Python into LLVM IR, and LLVM optimises the whole once. The resu
 import gc
 import os
 import sys
+from collections.abc import Iterator
+from typing import Any
 
 import llvmlite.binding as llvm
 
@@ -19,29 +21,36 @@ WRITABLE_PAGE = "@latdist_writable = global i64 1"
 
 
 def stop_numba_at_the_ir() -> None:
-    """numba would optimise and assemble every function again in each caller, which triples the time.
-
-    If a later numba renames these steps, the kernels come out the same, only later.
-    """
+    """numba would link, optimise and assemble every function again in each caller, which takes most of the time."""
     os.environ["NUMBA_CPU_NAME"], os.environ["NUMBA_CPU_FEATURES"] = cpu()
     os.environ.update(NUMBA_OPT="0", NUMBA_DISABLE_JIT="0", NUMBA_BOUNDSCHECK="0", NUMBA_DEBUGINFO="0")
     from numba.core.codegen import JITCodeLibrary, JITCPUCodegen
+    from numba.core.types import Record
 
-    JITCodeLibrary._optimize_final_module = JITCodeLibrary._finalize_specific = JITCPUCodegen.set_env = lambda *_: None
+    JITCodeLibrary.finalize = JITCPUCodegen.set_env = lambda *_: None
+    Record.__repr__ = Record.__str__  # every pass notes its argument types, and this text is ready-made
+
+
+def with_callees(library: Any) -> Iterator[Any]:
+    """numba keeps each function in a library of its own."""
+    yield library
+    for callee in dict.fromkeys(library._linking_libraries):
+        yield from with_callees(callee)
 
 
 def kernels_as_ir() -> llvm.ModuleRef:
     stop_numba_at_the_ir()
     from latdist_cli.distance.kernels import entries
 
-    module = llvm.parse_assembly("")
+    module, libraries = llvm.parse_assembly(""), []
     for name in ENTRIES:
         entry = getattr(entries, name)
         entry.compile("void(int64)")
         (compiled,) = entry.overloads.values()
-        part = llvm.parse_assembly(compiled.library.get_llvm_str())
-        part.get_function(compiled.fndesc.mangled_name).name = f"latdist_{name}"
-        module.link_in(part)
+        compiled.library.get_function(compiled.fndesc.mangled_name).name = f"latdist_{name}"
+        libraries += with_callees(compiled.library)
+    for library in dict.fromkeys(libraries):
+        module.link_in(library._final_module)
     return module
 
 
