@@ -9,26 +9,30 @@ from latdist_cli.distance import cube
 from latdist_cli.geometry.arrays import Floats, combinations, dots, lengths, units
 from latdist_cli.geometry.voronoi import VoronoiCells, combinatorics
 
-NEARLY = 1e-4
+EXACTLY = 1e-5
+NEARLY = 5e-3  # the most asymmetry that the search can use
 
 
-def half_turn_axes(cells: VoronoiCells) -> tuple[Floats, np.ndarray]:
-    """Thirteen short lattice directions, and whether a half turn about each nearly maps the lattice onto itself."""
+def half_turn_axes(cells: VoronoiCells) -> tuple[Floats, Floats]:
+    """Thirteen short lattice directions, and how far a half turn about each is from mapping the lattice onto itself."""
     shared, identity = combinatorics(3), np.eye(4, dtype=int)
     differences = identity[shared.pairs[:, 0]] - identity[shared.pairs[:, 1]]
     axes = combinations(np.vstack([shared.face_sums, differences]), cells.superbase)
     # The half turn takes b to (2 b·axis / |axis|²) axis - b.
     multiples = 2 * dots(axes[:, :, None], cells.superbase[:, None]) / dots(axes, axes)[..., None]
     error = np.abs(multiples - np.rint(multiples)) * lengths(axes)[..., None] / lengths(cells.superbase)[:, None]
-    return units(axes), np.asarray(error.max(axis=2) < NEARLY)
+    return units(axes), error.max(axis=2)
 
 
 def symmetry_frames(cells: VoronoiCells) -> Floats:
     """Rotations whose rows are the new axes, with the cell longest along x and thinnest along z."""
     each = np.arange(len(cells.superbase))
-    axes, is_axis = half_turn_axes(cells)
+    axes, error = half_turn_axes(cells)
+    is_axis = error < NEARLY
+    worth = is_axis * (2 - error / NEARLY) + 100 * (error < EXACTLY)  # no number of near axes may displace an exact one
     partners = (np.abs(dots(axes[:, :, None], axes[:, None])) < NEARLY) & is_axis[:, :, None] & is_axis[:, None]
-    rank = is_axis + partners.sum(axis=2)  # fourfold axes have the most twofold ones at right angles
+    # Fourfold axes have the most twofold ones at right angles.
+    rank = worth + (partners * np.minimum(worth[:, :, None], worth[:, None])).sum(axis=2)
     main = rank.argmax(axis=1)
     thinnest = cells.normals[each, cells.distances.argmin(axis=1)]
     first = np.where(is_axis.any(axis=1, keepdims=True), axes[each, main], thinnest)

@@ -11,7 +11,7 @@ METRICS = ("d_H", "d_s")
 METRIC_SPELLINGS = {"dh": "d_H", "d_h": "d_H", "ds": "d_s", "d_s": "d_s"}
 MIN_TOLERANCE, MAX_TOLERANCE = 1e-6, 0.1
 MAX_SAMPLES = 30
-SEARCH_VERSION = 1  # changes whenever a value may change within its tolerance
+SEARCH_VERSION = 2  # changes whenever a value may change within its tolerance
 
 
 def metric_named(name: str) -> str:

@@ -16,28 +16,26 @@ from latdist_cli.distance.simd.lanes import (
     filled,
     inlined,
     kernel,
-    lowest_bit,
     mask_of,
     numbered,
     where,
 )
-from latdist_cli.distance.simd.memory import load, pick, store_chosen
+from latdist_cli.distance.simd.memory import load_batch, pick, store_chosen
 from latdist_cli.distance.simd.vectors import (
     Quaternion,
     Vector,
     dot,
-    load_vector,
+    load_batch_vector,
     pick_vector,
     plus,
     set_vector,
     store_chosen_vector,
     times,
     turned_further,
-    vector_at,
 )
-from latdist_cli.distance.workspace import OCTANT_HALF_SIDE, PARENTS
+from latdist_cli.distance.workspace import OCTANT_HALF_SIDE
 
-QUATERNIONS, PRODUCT, OCTANTS, TURNED_OCTANT = cube.quaternions(), cube.PRODUCT, cube.OCTANTS, cube.TURNED_OCTANT
+QUATERNIONS = cube.quaternions()
 SEEDS = (cube.MATRICES[:, 2, 0] == 0).nonzero()[0]  # the sixteen that don't lay the longest axis on the thinnest
 
 
@@ -54,16 +52,15 @@ def half_side_at(level: int) -> float:
 
 @inlined
 def load_boxes(listed: Record, start: int) -> Boxes:
-    turn = load(listed.turn, start)
-    return Boxes(turn, load_vector(listed.centre, start), numbered(turn) < listed.count - start)
+    turn = load_batch(listed.turn, start)
+    return Boxes(turn, load_batch_vector(listed.centre, start), numbered(turn) < listed.count - start)
 
 
 @inlined
-def keep_boxes(listed: Record, kept: int, boxes: Boxes, out: Mask) -> int:
-    """Move the boxes that are not out up to position `kept`, and return the position after them."""
-    stay = boxes.in_use & ~out
-    store_chosen(listed.turn, kept, boxes.turn, stay)
-    store_chosen_vector(listed.centre, kept, boxes.centre, stay)
+def keep_boxes(listed: Record, kept: int, turn: Lanes, centre: Vector, stay: Mask) -> int:
+    """Put the boxes that stay at position `kept`, and return the position after them."""
+    store_chosen(listed.turn, kept, turn, stay)
+    store_chosen_vector(listed.centre, kept, centre, stay)
     return kept + int(count_true(stay))
 
 
@@ -102,45 +99,12 @@ def list_seeds(sweep: Record) -> None:
     seeds.count = len(SEEDS)
 
 
-@kernel
-def split(sweep: Record) -> None:
-    """Go one level down, to the remaining octants of the last boxes on this level's list."""
-    parents, children = sweep.open[sweep.level], sweep.open[sweep.level + 1]
-    sweep.level += 1
-    count, half_side = min(parents.count, PARENTS), half_side_at(sweep.level)
-    k = numbered(load(parents.turn, 0))
+@inlined
+def octants_of(listed: Record, turn: float, centre: Vector, chosen: int, half_side: float) -> Boxes:
+    """A box's octants, of this half side, in the order of `cube.OCTANTS`. Those in the bit set are in use."""
+    k = numbered(load_batch(listed.turn, 0))
     in_half = where(k > 3.5, k - 4.0, k)
     in_quarter = where(in_half > 1.5, in_half - 2.0, in_half)
     one = filled(k, 1)
     corners = Vector(where(k > 3.5, one, -one), where(in_half > 1.5, one, -one), where(in_quarter > 0.5, one, -one))
-    steps = times(half_side, corners)
-    parents.count -= count
-    listed = 0
-    for parent in range(parents.count, parents.count + count):
-        octants = Boxes(filled(k, parents.turn[parent]), plus(steps, vector_at(parents.centre, parent)), k < 7.5)
-        listed = keep_boxes(children, listed, octants, ~mask_of(int(parents.octants[parent])))
-    children.count = listed
-
-
-@kernel
-def list_octants(sweep: Record, covered: Record, inner_turns: int, outer_turns: int) -> None:
-    """Open one octant of each family R ~ (outer symmetry)·R·(inner symmetry). Symmetries are bit sets of turns."""
-    for k in range(8 * TURNS):
-        covered[k] = 0
-    roots = sweep.open[0]
-    roots.count = 0
-    for turn in range(TURNS):
-        for octant in range(8):
-            if covered[8 * turn + octant]:
-                continue
-            corner = Vector(OCTANTS[octant, 0], OCTANTS[octant, 1], OCTANTS[octant, 2])
-            roots.turn[roots.count] = turn
-            set_vector(roots.centre, roots.count, times(OCTANT_HALF_SIDE, corner))
-            roots.count += 1
-            afters = outer_turns
-            while afters:
-                after, befores = lowest_bit(afters), inner_turns
-                while befores:
-                    covered[8 * PRODUCT[PRODUCT[after, turn], lowest_bit(befores)] + TURNED_OCTANT[after, octant]] = 1
-                    befores &= befores - 1
-                afters &= afters - 1
+    return Boxes(filled(k, turn), plus(times(half_side, corners), centre), mask_of(k, chosen))

@@ -7,6 +7,8 @@ import math
 
 from latdist_cli.distance.kernels.boxes import central_rotation, keep_boxes, least_offset_squared, load_boxes
 from latdist_cli.distance.kernels.goal import Goal, reach
+from latdist_cli.distance.kernels.spacing import distinct_vertices
+from latdist_cli.distance.simd.instructions import BATCH
 from latdist_cli.distance.simd.lanes import (
     Lanes,
     Mask,
@@ -19,18 +21,18 @@ from latdist_cli.distance.simd.lanes import (
     numbered,
     sqrt,
 )
-from latdist_cli.distance.simd.memory import load
+from latdist_cli.distance.simd.memory import load, load_batch
 from latdist_cli.distance.simd.vectors import (
     Vector,
     apply_transposed,
     dot,
+    load_batch_vector,
     load_vector,
     matrix_of,
     store_chosen_vector,
     times,
     vector_at,
 )
-from latdist_cli.distance.simd.width import WIDTH
 
 
 @inlined
@@ -60,17 +62,19 @@ def list_cones(sweep: Record, half_side: float, goal: Goal) -> int:
     inner, outer = sweep.inner.cell, sweep.outer.cell
     sin2_half = 3 * half_side * half_side / (1 + least_offset_squared(half_side))  # see `spread`
     radius = 1 - 2 * sin2_half, 2 * math.sqrt(sin2_half * (1 - sin2_half))
-    length, d, disc = load(inner.radius, 0), load(inner.distance, 0), load(inner.disc, 0)
+    length, d, disc = load(inner.radius, 0), load_batch(inner.distance, 0), load_batch(inner.disc, 0)
     shrink, rim = 1.0 / length, 1.0 / (d * d + disc * disc)
-    directions, normals = times(shrink, load_vector(inner.vertex, 0)), load_vector(inner.normal, 0)
-    count = 0
+    directions, normals = times(shrink, load_vector(inner.vertex, 0)), load_batch_vector(inner.normal, 0)
+    count, distinct = 0, distinct_vertices(sweep, half_side)
     for face in range(int(outer.face_count)):
         limit = reach(goal, outer.distance[face]) * (1 + goal.rounding / 4)
         if inner.radius[0] * radius[0] < limit:
             return face
         # A vertex v extends |v| cos θ along a direction at the angle θ from it.
         sine = sqrt((length - limit) * (length + limit)) * shrink
-        count = add_cones(sweep, count, directions, length > limit, limit * shrink, sine, radius, goal.rounding)
+        count = add_cones(
+            sweep, count, directions, distinct & (length > limit), limit * shrink, sine, radius, goal.rounding
+        )
         # A face at distance d with a disc of radius ρ extends d cos θ + ρ sin θ. If d is over the limit, this stays
         # over it from θ = 0 up to atan(ρ/d) + acos(limit/√(d² + ρ²)). One cone then covers a whole flat valley.
         spare = sqrt((d - limit) * (d + limit) + disc * disc)
@@ -85,7 +89,7 @@ def list_cones(sweep: Record, half_side: float, goal: Goal) -> int:
 def drop_by_cones(sweep: Record, listed: Record, half_side: float, goal: Goal) -> None:
     faces = list_cones(sweep, half_side, goal)
     kept = 0
-    for start in range(0, listed.count, WIDTH):
+    for start in range(0, listed.count, BATCH):
         boxes = load_boxes(listed, start)
         rotation = matrix_of(central_rotation(sweep, boxes))
         depth, first = filled(boxes.turn, 0.0), 0
@@ -94,5 +98,5 @@ def drop_by_cones(sweep: Record, listed: Record, half_side: float, goal: Goal) -
             for cone in range(first, sweep.cone_end[face]):
                 depth = larger(abs(dot(normal, vector_at(sweep.cone_axis, cone))), depth)
             first = sweep.cone_end[face]
-        kept = keep_boxes(listed, kept, boxes, depth > 1.0)
+        kept = keep_boxes(listed, kept, boxes.turn, boxes.centre, boxes.in_use & ~(depth > 1.0))
     listed.count = kept

@@ -10,10 +10,20 @@ and the last two terms are at least -(|u||x| + c)|y|². So u·Yx ≤ c needs exc
 
 from typing import NamedTuple
 
-from latdist_cli.distance.simd.lanes import Lanes, Real, Record, inlined, larger
-from latdist_cli.distance.simd.memory import load, store
-from latdist_cli.distance.simd.vectors import Vector, cross, dot, load_vector, minus, plus, store_vector, times
-from latdist_cli.distance.simd.width import WIDTH
+from latdist_cli.distance.simd.instructions import BATCH
+from latdist_cli.distance.simd.lanes import Lanes, Mask, Real, Record, inlined, larger, where
+from latdist_cli.distance.simd.memory import load_batch, store
+from latdist_cli.distance.simd.vectors import (
+    Vector,
+    cross,
+    dot,
+    either,
+    load_batch_vector,
+    minus,
+    plus,
+    store_vector,
+    times,
+)
 
 
 class Cut(NamedTuple):
@@ -39,33 +49,42 @@ def added(first: Cut, second: Cut) -> Cut:
 
 
 @inlined
+def either_cut(mask: Mask, a: Cut, b: Cut) -> Cut:
+    return Cut(where(mask, a.excess, b.excess), either(mask, a.slope, b.slope), where(mask, a.bend, b.bend))
+
+
+@inlined
 def load_cut(table: Record, k: int) -> Cut:
-    return Cut(load(table.excess, k * WIDTH), load_vector(table.slope, k * WIDTH), load(table.bend, k * WIDTH))
+    return Cut(
+        load_batch(table.excess, k * BATCH),
+        load_batch_vector(table.slope, k * BATCH),
+        load_batch(table.bend, k * BATCH),
+    )
 
 
 @inlined
 def store_cut(table: Record, k: int, cut: Cut) -> None:
-    store(table.excess, k * WIDTH, cut.excess)
-    store_vector(table.slope, k * WIDTH, cut.slope)
-    store(table.bend, k * WIDTH, cut.bend)
+    store(table.excess, k * BATCH, cut.excess)
+    store_vector(table.slope, k * BATCH, cut.slope)
+    store(table.bend, k * BATCH, cut.bend)
 
 
 @inlined
-def level_of(cut: Cut, reach: Lanes) -> Lanes:
-    """Where |y|² ≤ reach, the cut implies the linear one level + slope·y ≤ 0."""
-    return cut.excess - cut.bend * reach
+def level_of(cut: Cut, square: Lanes) -> Lanes:
+    """Where |y|² ≤ square, the cut implies the linear one level + slope·y ≤ 0."""
+    return cut.excess - cut.bend * square
 
 
 @inlined
-def joint_weights(a: Cut, b: Cut, new: Cut, reach: Lanes, damping: float) -> tuple[Lanes, Lanes, Lanes]:
+def joint_weights(a: Cut, b: Cut, new: Cut, square: Lanes, damping: float) -> tuple[Lanes, Lanes, Lanes]:
     """The multipliers of the shortest y that meets `a` and `b` and lies on the plane of `new`, all made linear.
 
     They are never negative, so no error here can harm the proof.
     """
-    inverse, level = 1.0 / (dot(new.slope, new.slope) + damping), level_of(new, reach)
+    inverse, level = 1.0 / (dot(new.slope, new.slope) + damping), level_of(new, square)
     a_share, b_share = dot(a.slope, new.slope) * inverse, dot(b.slope, new.slope) * inverse
-    a_slope, a_level = minus(a.slope, times(a_share, new.slope)), level_of(a, reach) - a_share * level
-    b_slope, b_level = minus(b.slope, times(b_share, new.slope)), level_of(b, reach) - b_share * level
+    a_slope, a_level = minus(a.slope, times(a_share, new.slope)), level_of(a, square) - a_share * level
+    b_slope, b_level = minus(b.slope, times(b_share, new.slope)), level_of(b, square) - b_share * level
     aa, ab, bb = dot(a_slope, a_slope) + damping, dot(a_slope, b_slope), dot(b_slope, b_slope) + damping
     a_weight = larger((a_level * bb - b_level * ab) / larger(aa * bb - ab * ab, damping * aa), 0.0)
     b_weight = larger((b_level - ab * a_weight) * (1.0 / bb), 0.0)

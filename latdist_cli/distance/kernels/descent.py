@@ -24,6 +24,7 @@ from latdist_cli.distance.simd.vectors import (
 MAX_STEPS = 60
 MAX_ANGLE = 0.5
 PRECISION = 1e-11
+OPTIMISM = 4  # a descent seldom falls by more than this many times what its next step promises
 FIRST_BOLDNESS = 2.0  # over the size of the objective: the first guess at its inverse curvature
 
 
@@ -52,9 +53,12 @@ def updated(metric: Matrix, step: Vector, foreseen: Vector, change: Vector) -> M
 
 @kernel
 def descend(
-    work: Record, inner: Record, outer: Record, objective: int, start: Quaternion, enough: float
+    work: Record, inner: Record, outer: Record, objective: int, start: Quaternion, enough: float, hopeless: float
 ) -> tuple[float, Quaternion]:
-    """The best rotation met on the way down from `start`, and its value. Stops as soon as that is at most `enough`."""
+    """The best rotation met on the way down from `start`, and its value.
+
+    Stops as soon as that is at most `enough`, or seems sure to stay above `hopeless`.
+    """
     terms, active = work.terms, work.active
     rotation, value = start, evaluate(terms, inner, outer, objective, start)
     best, least = rotation, value
@@ -66,6 +70,8 @@ def descend(
             break
         mean, expected = best_step(active, terms, metric, PRECISION * size / 4)
         if not value - expected > PRECISION * size:
+            break
+        if min(least, value - OPTIMISM * (value - expected)) > hopeless:
             break
         step = times(-1.0, apply(metric, mean))
         share = min(1.0, MAX_ANGLE / math.sqrt(dot(step, step)))

@@ -1,9 +1,8 @@
 """The entry through which the tests look into a search."""
 
-from latdist_cli.distance.kernels.boxes import list_octants, split
 from latdist_cli.distance.kernels.goal import DOUBLE_ROUNDING, SINGLE_ROUNDING, Goal
-from latdist_cli.distance.kernels.search import use_symmetry
-from latdist_cli.distance.kernels.sweep import begin, sift_level
+from latdist_cli.distance.kernels.sweep import begin, list_roots, sift_level, split
+from latdist_cli.distance.kernels.symmetry import use_symmetry
 from latdist_cli.distance.records import CALL, PAIR, SHAPE
 from latdist_cli.distance.simd.lanes import Record, kernel
 from latdist_cli.distance.simd.memory import record_at
@@ -14,10 +13,10 @@ from latdist_cli.distance.workspace import WORKSPACE
 def sift_once(work: Record, sweep: Record, inner: Record, outer: Record, goal: Goal, level: int) -> None:
     begin(work, sweep, inner, outer, goal)
     if level == 0:
-        list_octants(sweep, work.covered, work.inner_turns, work.outer_turns)
+        list_roots(sweep, work.symmetry)
     sweep.level = level
     sift_level(work, sweep, goal)
-    split(sweep)
+    split(sweep, work.symmetry)
 
 
 @kernel
@@ -25,11 +24,11 @@ def sift(address: int) -> None:
     """One step of a search, laid open so that what it discards can be checked.
 
     In both precisions, it tests and splits the boxes put on the level that `pair.boxes` names; on level 0, the roots.
-    The goal comes in `pair.cutoff`, and the charge for symmetry goes back in `pair.lower`.
+    The goal comes in `pair.cutoff`, and the charge for exact symmetry goes back in `pair.lower`.
     """
     call = record_at(address, 0, CALL)
     work, pair = record_at(call.work, 0, WORKSPACE), record_at(call.pairs, 0, PAIR)
     inner, outer = record_at(call.shapes, pair.first, SHAPE), record_at(call.shapes, pair.second, SHAPE)
-    pair.lower = use_symmetry(work, inner, outer, call.tolerance)
+    pair.lower = use_symmetry(work.symmetry, inner, outer, call.objective, call.tolerance)
     sift_once(work, work.single, inner, outer, Goal(call.objective, pair.cutoff, SINGLE_ROUNDING), pair.boxes)
     sift_once(work, work.double, inner, outer, Goal(call.objective, pair.cutoff, DOUBLE_ROUNDING), pair.boxes)

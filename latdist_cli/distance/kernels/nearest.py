@@ -9,6 +9,7 @@ from latdist_cli.distance.kernels.goal import DOUBLE_ROUNDING
 from latdist_cli.distance.records import GENERATORS
 from latdist_cli.distance.simd.lanes import (
     Lanes,
+    Mask,
     Record,
     bits,
     filled,
@@ -102,17 +103,21 @@ def face_separation(cell: Record, face: Lanes, point: Vector) -> tuple[Separatio
     return cut, where(above > 0.0, length, above)
 
 
+@kernel
+def separation_by_any_face(cell: Record, point: Vector, best: Separation, missed: Mask) -> Separation:
+    for face in range(int(cell.face_count)):
+        cut, _ = face_separation(cell, filled(point.x, cell.index[face]), point)
+        better = missed & (cut.distance > best.distance)  # no lane's result may depend on the other lanes
+        best = Separation(where(better, cut.distance, best.distance), either(better, cut.direction, best.direction))
+    return best
+
+
 @inlined
 def separation(cell: Record, point: Vector, noise: float) -> Separation:
     """The distance of points outside the cell; at most 0 for those inside."""
     best, at_most = face_separation(cell, facing(cell, point), point)
     missed = at_most - best.distance > noise  # rare: the nearest point lies on another face
-    if bits(missed):
-        for face in range(int(cell.face_count)):
-            cut, _ = face_separation(cell, filled(point.x, cell.index[face]), point)
-            better = missed & (cut.distance > best.distance)  # no lane's result may depend on the other lanes
-            best = Separation(where(better, cut.distance, best.distance), either(better, cut.direction, best.direction))
-    return best
+    return separation_by_any_face(cell, point, best, missed) if bits(missed) else best
 
 
 @kernel

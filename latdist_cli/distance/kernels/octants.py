@@ -11,10 +11,11 @@ Each term of the sum is concave, so over half of a side it is least at one of th
 from typing import NamedTuple
 
 from latdist_cli.distance.kernels.cuts import Cut
+from latdist_cli.distance.simd.instructions import BATCH
 from latdist_cli.distance.simd.lanes import Lanes, Record, filled, inlined, larger, smaller, where
-from latdist_cli.distance.simd.memory import load, store
+from latdist_cli.distance.simd.memory import load_batch, store
 from latdist_cli.distance.simd.vectors import Vector, cross, dot, plus, sum_of_sizes, times
-from latdist_cli.distance.simd.width import WIDTH
+from latdist_cli.distance.workspace import DUAL_STEPS
 
 
 class Extent(NamedTuple):
@@ -25,13 +26,10 @@ class Extent(NamedTuple):
 
 
 @inlined
-def open_octants(sweep: Record, centre: Vector, half_side: float) -> Extent:
+def extent_of(centre: Vector, half_side: float) -> Extent:
     stretch = 1.0 + dot(centre, centre)
-    for octant in range(8):
-        store(sweep.failure, octant * WIDTH, filled(stretch, 0.0))
-    return Extent(
-        centre, half_side, stretch, half_side * half_side * stretch / (stretch - half_side * sum_of_sizes(centre))
-    )
+    sag = half_side * half_side * stretch / (stretch - half_side * sum_of_sizes(centre))
+    return Extent(centre, half_side, stretch, sag)
 
 
 @inlined
@@ -40,19 +38,24 @@ def halves(rise: Lanes, drop: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @inlined
-def close_octants(sweep: Record, extent: Extent, cut: Cut) -> None:
+def close_octants(sweep: Record, step: int, extent: Extent, cut: Cut) -> None:
+    """Each step has its own rows: LLVM makes a running maximum in memory a masked store, which is slow on AMD."""
     c, drop = extent.centre, -cut.bend * extent.sag
     rise = times(extent.half_side, plus(plus(times(cut.excess, c), cut.slope), cross(cut.slope, c)))
     xs, ys, zs = halves(rise.x, drop), halves(rise.y, drop), halves(rise.z, drop)
     for octant in range(8):
         least = cut.excess * extent.stretch + xs[octant >> 2] + ys[octant >> 1 & 1] + zs[octant & 1]
-        store(sweep.failure, octant * WIDTH, larger(least, load(sweep.failure, octant * WIDTH)))
+        store(sweep.failure, (8 * step + octant) * BATCH, least)
 
 
 @inlined
-def remaining_octants(sweep: Record) -> Lanes:
+def remaining_octants(sweep: Record, steps: int) -> Lanes:
     """As a bit set in each lane."""
-    remaining = filled(load(sweep.failure, 0), 0.0)
+    remaining = zero = filled(load_batch(sweep.failure, 0), 0.0)
     for octant in range(8):
-        remaining = where(load(sweep.failure, octant * WIDTH) > 0.0, remaining, remaining + float(1 << octant))
+        failure = zero
+        for step in range(DUAL_STEPS):
+            if step < steps:
+                failure = larger(load_batch(sweep.failure, (8 * step + octant) * BATCH), failure)
+        remaining = where(failure > 0.0, remaining, remaining + float(1 << octant))
     return remaining

@@ -6,12 +6,14 @@ from latdist_cli.distance.kernels.descent import descend
 from latdist_cli.distance.kernels.goal import DOUBLE_ROUNDING, SINGLE_ROUNDING, Goal
 from latdist_cli.distance.kernels.nearest import HUGE
 from latdist_cli.distance.kernels.sweep import advance, begin
-from latdist_cli.distance.records import GOOD_ENOUGH, LEAD, PROVEN, SCALE, TOO_COARSE, TURNS
+from latdist_cli.distance.kernels.symmetry import use_symmetry
+from latdist_cli.distance.records import GOOD_ENOUGH, LEAD, PROVEN, SCALE, TOO_COARSE
 from latdist_cli.distance.simd.lanes import Record, inlined, kernel
 from latdist_cli.distance.simd.vectors import Quaternion, quaternion_in, set_quaternion, times
 
-# Shares of the tolerance. A box shrunk to a point either beats the best value by the last share, or is out.
-SYMMETRY_SHARE, ROUNDING_SHARE, PROGRESS_SHARE = 1 / 4, 1 / 2, 1 / 8
+# Shares of the tolerance, of which symmetry takes another quarter. A box shrunk to a point either beats the best value
+# by the last share, or is out.
+ROUNDING_SHARE, PROGRESS_SHARE = 1 / 2, 1 / 8
 
 
 class Task(NamedTuple):
@@ -28,20 +30,17 @@ def unit(inner: Record, outer: Record, objective: int, value: float) -> float:
 
 
 @kernel
-def symmetries(shape: Record, allowed: float) -> tuple[int, float]:
-    """The turns that nearly keep the cell, as a bit set, and the largest asymmetry among them."""
-    turns, worst = 0, 0.0
-    for turn in range(TURNS):
-        if shape.asymmetry[turn] <= allowed:
-            turns, worst = turns | 1 << turn, max(worst, shape.asymmetry[turn])
-    return turns, worst
-
-
-@kernel
 def improve(
-    work: Record, fit: Record, inner: Record, outer: Record, objective: int, start: Quaternion, enough: float
+    work: Record,
+    fit: Record,
+    inner: Record,
+    outer: Record,
+    objective: int,
+    start: Quaternion,
+    enough: float,
+    hopeless: float,
 ) -> None:
-    value, rotation = descend(work, inner.exact.cell, outer.exact.cell, objective, start, enough)
+    value, rotation = descend(work, inner.exact.cell, outer.exact.cell, objective, start, enough, hopeless)
     if value < fit.value:
         fit.value = value
         set_quaternion(fit.rotation, rotation)
@@ -51,30 +50,23 @@ def improve(
 def stays_worse(work: Record, fit: Record, rival: Record, inner: Record, outer: Record, objective: int) -> bool:
     """Whether the reverse fit can be made no worse than this one: from this one's inverse, or from where it is."""
     had_rotation, found = rival.value < HUGE, quaternion_in(fit.rotation)
+    inverse = Quaternion(found.scalar, times(-1.0, found.vector))
     if rival.value > fit.value:
-        improve(work, rival, outer, inner, objective, Quaternion(found.scalar, times(-1.0, found.vector)), fit.value)
+        improve(work, rival, outer, inner, objective, inverse, fit.value, HUGE)
     if rival.value > fit.value and had_rotation:
-        improve(work, rival, outer, inner, objective, quaternion_in(rival.rotation), fit.value)
+        improve(work, rival, outer, inner, objective, quaternion_in(rival.rotation), fit.value, HUGE)
     return bool(rival.value <= fit.value)
 
 
-@kernel
-def use_symmetry(work: Record, inner: Record, outer: Record, tolerance: float) -> float:
-    """Returns the charge: a rotation left out is at most this many units better than its kept relative."""
-    work.inner_turns, inner_asymmetry = symmetries(inner, tolerance * SYMMETRY_SHARE / 2)
-    work.outer_turns, outer_asymmetry = symmetries(outer, tolerance * SYMMETRY_SHARE / 2)
-    return (inner_asymmetry + outer_asymmetry) * (1 + 2 * tolerance)
-
-
 @inlined
-def follow_lead(work: Record, fit: Record, rival: Record, inner: Record, outer: Record, task: Task) -> bool:
+def follow_lead(work: Record, fit: Record, rival: Record, inner: Record, outer: Record, task: Task, bar: float) -> bool:
     """Descend from the lead. False if that makes the fit good enough."""
     before, lead = fit.value, quaternion_in(work.lead.rotation)
     if task.has_rival:
-        improve(work, fit, inner, outer, task.objective, lead, work.lower)
+        improve(work, fit, inner, outer, task.objective, lead, work.lower, bar)
         return fit.value == before or stays_worse(work, fit, rival, inner, outer, task.objective)
     if work.lead.value < before:
-        improve(work, fit, inner, outer, task.objective, lead, before)
+        improve(work, fit, inner, outer, task.objective, lead, before, bar)
     return bool(fit.value == before)
 
 
@@ -85,13 +77,13 @@ def search(work: Record, fit: Record, rival: Record, inner: Record, outer: Recor
     Single precision does the work, unless its rounding would take too much of the tolerance.
     """
     objective, tolerance = task.objective, task.tolerance / (1 + task.tolerance)  # so that it holds for the logarithm
-    charge = use_symmetry(work, inner, outer, tolerance)
+    charge = use_symmetry(work.symmetry, inner, outer, objective, tolerance) * (1 + 2 * tolerance)
     largest_term = unit(inner, outer, objective, inner.exact.cell.radius[0] / outer.exact.cell.distance[0])
     begin(work, work.single, inner, outer, Goal(objective, work.lower, SINGLE_ROUNDING))
-    single, outcome = True, LEAD
+    single, outcome, bar = True, LEAD, fit.value
     while outcome == LEAD or (outcome == TOO_COARSE and single):
         before = fit.value
-        if outcome == LEAD and not follow_lead(work, fit, rival, inner, outer, task):
+        if outcome == LEAD and not follow_lead(work, fit, rival, inner, outer, task, bar):
             return GOOD_ENOUGH
         size = unit(inner, outer, objective, fit.value)
         slack = tolerance * size

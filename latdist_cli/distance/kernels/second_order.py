@@ -4,16 +4,23 @@ A few dual steps find the weights. Each takes the cut that the last step's y bre
 """
 
 from latdist_cli.distance.kernels.boxes import Boxes, central_rotation, keep_boxes, load_boxes, spread
-from latdist_cli.distance.kernels.cuts import Cut, added, cut_of, joint_weights, level_of, load_cut, store_cut, weighted
+from latdist_cli.distance.kernels.breaches import (
+    store_vertex_cuts,
+    turn_generators,
+    worst_cut_by_face,
+    worst_cut_by_vertex,
+)
+from latdist_cli.distance.kernels.cuts import Cut, added, joint_weights, level_of, weighted
 from latdist_cli.distance.kernels.goal import Goal, reach
-from latdist_cli.distance.kernels.nearest import HUGE, TINY, separation
-from latdist_cli.distance.kernels.octants import close_octants, open_octants, remaining_octants
+from latdist_cli.distance.kernels.nearest import HUGE, TINY
+from latdist_cli.distance.kernels.octants import close_octants, extent_of, remaining_octants
+from latdist_cli.distance.kernels.spacing import distinct_vertices
 from latdist_cli.distance.records import SCALE
+from latdist_cli.distance.simd.instructions import BATCH
 from latdist_cli.distance.simd.lanes import (
     Lanes,
     Record,
     bits,
-    count_true,
     filled,
     inlined,
     kernel,
@@ -22,128 +29,72 @@ from latdist_cli.distance.simd.lanes import (
     larger,
     where,
 )
-from latdist_cli.distance.simd.memory import load, pick, store_chosen
+from latdist_cli.distance.simd.memory import load, store_chosen
 from latdist_cli.distance.simd.vectors import (
     Matrix,
     Vector,
-    apply,
-    cross,
     dot,
-    either,
-    flipped_vector,
-    load_vector,
     matrix_of,
-    pick_vector,
-    plus,
     quaternion_in_lane,
     set_quaternion,
-    store_vector,
     times,
-    vector_at,
 )
-from latdist_cli.distance.simd.width import WIDTH
+from latdist_cli.distance.workspace import DUAL_STEPS
 
-DUAL_STEPS = 3
-
-
-@inlined
-def worst_scale_cut(sweep: Record, rotation: Matrix, y: Vector, goal: Goal) -> tuple[Cut, Lanes]:
-    """Of all vertices and faces, the cut that y breaks most, and the scale that y is expected to need."""
-    inner, outer = sweep.inner.cell, sweep.outer.cell
-    most, worst_vertex, worst_face = filled(y.x, 0.0), filled(y.x, 0.0), filled(y.x, 0.0)
-    twice = times(2.0, y)
-    for face in range(int(outer.face_count)):
-        if sweep.reaching[face] == 0:
-            break
-        pole = vector_at(outer.pole, face)
-        moved, before = plus(pole, cross(pole, twice)), most
-        for vertex in range(sweep.reaching[face]):
-            scale = abs(dot(moved, load_vector(sweep.turned, vertex * WIDTH)))
-            most, worst_vertex = larger(scale, most), where(scale > most, inner.index[vertex], worst_vertex)
-        worst_face = where(most > before, outer.index[face], worst_face)
-    x = apply(rotation, pick_vector(inner.vertex, worst_vertex))
-    u = times(1 / goal.value, pick_vector(outer.pole, worst_face))
-    u = flipped_vector(u, dot(x, plus(u, cross(u, twice))))
-    sizes = pick(inner.radius, worst_vertex) / (pick(outer.distance, worst_face) * goal.value)
-    return cut_of(x, u, sizes, 1.0, sizes * goal.rounding), most
+# Large boxes are too curved for careful cuts to pay: these levels get one dual step, then two.
+LEVELS_OF_ONE_STEP, LEVELS_OF_TWO_STEPS = 1, 2
+LEVELS_BY_FACE = 2  # on these, nearest points cost the offset more than they save
+TYPICAL_SQUARE = 0.35  # of the largest |y|² in a box: the weights are chosen for a point this far out
 
 
 @inlined
-def store_offset_cuts(sweep: Record, goal: Goal) -> Lanes:
-    """One cut for each vertex, along the way to the outer cell's nearest point. Returns the offset at the centres."""
-    inner, outer = sweep.inner.cell, sweep.outer.cell
-    size = max(inner.radius[0], outer.radius[0])
-    offset = filled(load_vector(sweep.turned, 0).x, 0.0)
-    for vertex in range(sweep.reaching[0]):
-        x = load_vector(sweep.turned, vertex * WIDTH)
-        distance, u = separation(outer, x, goal.rounding * size)
-        cut = cut_of(x, u, inner.radius[vertex], dot(u, x) - distance + goal.value, goal.rounding * size)
-        store_cut(sweep.cuts, vertex, cut)
-        offset = larger(distance, offset)
-    return offset
+def judge(
+    sweep: Record, boxes: Boxes, rotation: Matrix, half_side: float, goal: Goal, steps: int, vertices: int
+) -> tuple[Lanes, Lanes]:
+    """The octants of each box that remain, and about the objective at its centre. Without vertices, it goes by face."""
+    sin2_half, extent = spread(boxes, half_side), extent_of(boxes.centre, half_side)
+    central = zero = filled(sin2_half, 0.0)
+    if vertices:
+        central = store_vertex_cuts(sweep, vertices, rotation, sin2_half, goal)
+    else:
+        turn_generators(sweep, rotation)
 
-
-@inlined
-def worst_stored_cut(sweep: Record, y: Vector, tan2_half: Lanes) -> Cut:
-    most, worst = filled(y.x, -HUGE), Cut(filled(y.x, 0.0), y, filled(y.x, HUGE))
-    for vertex in range(sweep.reaching[0]):
-        cut = load_cut(sweep.cuts, vertex)
-        breach = level_of(cut, tan2_half) + dot(cut.slope, y)
-        worse, most = breach > most, larger(breach, most)
-        excess, bend = where(worse, cut.excess, worst.excess), where(worse, cut.bend, worst.bend)
-        worst = Cut(excess, either(worse, cut.slope, worst.slope), bend)
-    return weighted(filled(y.x, 1 / max(sweep.inner.cell.radius[0], sweep.outer.cell.radius[0])), worst)
-
-
-@inlined
-def judge(sweep: Record, boxes: Boxes, rotation: Matrix, half_side: float, goal: Goal) -> tuple[Lanes, Lanes]:
-    """The octants of each box that remain, and the objective at its centre."""
-    sin2_half = spread(boxes, half_side)
-    tan2_half = sin2_half / (1.0 - sin2_half)
-    for vertex in range(sweep.reaching[0]):
-        store_vector(sweep.turned, vertex * WIDTH, apply(rotation, vector_at(sweep.inner.cell.vertex, vertex)))
-    extent = open_octants(sweep, boxes.centre, half_side)
-    central = zero = filled(tan2_half, 0.0)
-    if goal.objective != SCALE:
-        central = store_offset_cuts(sweep, goal)
-        for vertex in range(sweep.reaching[0]):
-            close_octants(sweep, extent, load_cut(sweep.cuts, vertex))
-
-    y = Vector(zero, zero, zero)
+    y, square, damping = Vector(zero, zero, zero), TYPICAL_SQUARE * sin2_half, goal.rounding / 32
     older = last = Cut(zero, y, zero)
-    for step in range(DUAL_STEPS):
-        if goal.objective == SCALE:
-            new, expected = worst_scale_cut(sweep, rotation, y, goal)
-            central = central if step else expected
+    for step in range(steps):
+        if vertices:
+            new = worst_cut_by_vertex(sweep, vertices, y, square)
         else:
-            new = worst_stored_cut(sweep, y, tan2_half)
-        damping = goal.rounding / 32
+            new, value = worst_cut_by_face(sweep, y, goal)
+            central = central if step else value
         if step == 0:
-            total = weighted(larger(level_of(new, tan2_half), 0.0) / (dot(new.slope, new.slope) + damping), new)
+            total = weighted(larger(level_of(new, square), 0.0) / (dot(new.slope, new.slope) + damping), new)
         else:
-            older_weight, last_weight, new_weight = joint_weights(older, last, new, tan2_half, damping)
+            older_weight, last_weight, new_weight = joint_weights(older, last, new, square, damping)
             both = added(weighted(older_weight, older), weighted(last_weight, last))
             total = added(both, weighted(new_weight, new))
             older = weighted(1.0 / (older_weight + last_weight + TINY), both)  # merged, to make room for the next
-        if step or goal.objective == SCALE:
-            close_octants(sweep, extent, total)
+        close_octants(sweep, step, extent, total if step else new)
         last, y = new, times(-1.0, total.slope)
-    return remaining_octants(sweep), central
+    return remaining_octants(sweep, steps), central
 
 
 @kernel
 def drop_by_cuts(sweep: Record, listed: Record, half_side: float, goal: Goal, lead: Record) -> None:
     """Leaves the best centre that it met, and about its value, in `lead`."""
-    inner, outer = sweep.inner.cell, sweep.outer.cell
-    for face in range(int(outer.face_count)):  # shorter vertices can't get past the face
-        sweep.reaching[face] = count_true(load(inner.radius, 0) > reach(goal, outer.distance[face]))
+    level, vertices = sweep.level, 0
+    steps = 1 if level < LEVELS_OF_ONE_STEP else 2 if level < LEVELS_OF_ONE_STEP + LEVELS_OF_TWO_STEPS else DUAL_STEPS
+    if goal.objective != SCALE and level >= LEVELS_BY_FACE:
+        gets_out = load(sweep.inner.cell.radius, 0) > reach(goal, sweep.outer.cell.distance[0])
+        vertices = bits(gets_out & distinct_vertices(sweep, half_side))
     lead.value, kept = HUGE, 0
-    for start in range(0, listed.count, WIDTH):
+    for start in range(0, listed.count, BATCH):
         boxes = load_boxes(listed, start)
         centres = central_rotation(sweep, boxes)
-        octants, central = judge(sweep, boxes, matrix_of(centres), half_side, goal)
-        store_chosen(listed.octants, kept, octants, boxes.in_use & (octants > 0.0))
-        kept = keep_boxes(listed, kept, boxes, octants < 1.0)
+        octants, central = judge(sweep, boxes, matrix_of(centres), half_side, goal, steps, vertices)
+        stay = boxes.in_use & (octants > 0.0)
+        store_chosen(listed.octants, kept, octants, stay)
+        kept = keep_boxes(listed, kept, boxes.turn, boxes.centre, stay)
         if bits(boxes.in_use & (central < lead.value)):
             k = lane_of_largest(where(boxes.in_use, -central, -HUGE))
             lead.value = lane(central, k)

@@ -63,7 +63,7 @@ def join(active: Record, terms: Record, metric: Matrix, new: int) -> Vector:
         active.square[row] = dot(stretched, vector_at(active.slope, row))
         for column in range(count):
             store(active.system, entry(row, column + 1), filled(like, dot(stretched, vector_at(active.slope, column))))
-    subset = best_subset(active, count)
+    subset = best_subset(active, count) if count else 0
 
     mean, rest, kept = new_slope, 1.0, 0
     for row in range(count):

@@ -1,4 +1,4 @@
-"""`Lanes`: sixteen floats that add, multiply and compare as one, so that a formula for one box serves sixteen.
+"""`Lanes`: up to sixteen floats that add, multiply and compare as one, so that a formula for one box serves many.
 
 They are LLVM vectors, which become AVX-512, AVX2, SSE or NEON code as the CPU allows. All arithmetic is plain IEEE,
 with no fastmath and no fused multiply-add: every CPU gives the same bits. A scalar operand takes the precision of
@@ -39,31 +39,36 @@ def inlined(function: Function) -> Function:
 
 
 class LanesType(types.Type):  # type: ignore[misc]
-    def __init__(self, element: Any) -> None:
-        self.element = element
-        super().__init__(f"Lanes({element})")
+    def __init__(self, element: Any, count: int) -> None:
+        self.element, self.count = element, count
+        super().__init__(f"Lanes({count} x {element})")
 
 
 @register_model(LanesType)
 class LanesModel(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, lanes: LanesType) -> None:
-        super().__init__(manager, lanes, ir.VectorType(manager.lookup(lanes.element).get_value_type(), WIDTH))
+        super().__init__(manager, lanes, ir.VectorType(manager.lookup(lanes.element).get_value_type(), lanes.count))
 
 
-MASK = LanesType(types.boolean)
+def mask_for(lanes: LanesType) -> LanesType:
+    return LanesType(types.boolean, lanes.count)
+
+
+def is_mask(kind: Any) -> bool:
+    return isinstance(kind, LanesType) and kind.element == types.boolean
 
 
 def floats_among(*operands: Any) -> LanesType | None:
-    return next((kind for kind in operands if isinstance(kind, LanesType) and kind != MASK), None)
+    return next((kind for kind in operands if isinstance(kind, LanesType) and not is_mask(kind)), None)
 
 
 def bits_of_element(lanes: Any) -> int:
     return 32 if isinstance(lanes.type.element, ir.FloatType) else 64
 
 
-def splat(builder: Any, scalar: Any) -> Any:
-    vector = ir.Constant(ir.VectorType(scalar.type, WIDTH), None)
-    return shuffle(builder, builder.insert_element(vector, scalar, INDEX(0)), vector, [0] * WIDTH)
+def splat(builder: Any, scalar: Any, count: int) -> Any:
+    vector = ir.Constant(ir.VectorType(scalar.type, count), None)
+    return shuffle(builder, builder.insert_element(vector, scalar, INDEX(0)), vector, [0] * count)
 
 
 def shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
@@ -95,18 +100,24 @@ def define(function: Any, arity: int, returns: Callable[..., Any], emit: Callabl
     lower_builtin(function, *first, *[types.Any] * (arity - len(first)))(emit)
 
 
-def elementwise(function: Any, arity: int, emit: Callable[..., Any], result: LanesType | None = None) -> None:
+def elementwise(function: Any, arity: int, emit: Callable[..., Any], compares: bool = False) -> None:
     """Define a function of lanes whose scalar operands are spread over the lanes."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         lanes = cast(LanesType, floats_among(*signature.args))
         operands = [
-            value if isinstance(kind, LanesType) else splat(builder, context.cast(builder, value, kind, lanes.element))
+            value
+            if isinstance(kind, LanesType)
+            else splat(builder, context.cast(builder, value, kind, lanes.element), lanes.count)
             for kind, value in zip(signature.args, values, strict=True)
         ]
         return emit(builder, *operands)
 
-    define(function, arity, lambda *kinds: floats_among(*kinds) and (result or floats_among(*kinds)), lower, LanesType)
+    def returns(*kinds: Any) -> Any:
+        lanes = floats_among(*kinds)
+        return mask_for(lanes) if lanes and compares else lanes
+
+    define(function, arity, returns, lower, LanesType)
     if arity == 2:
         lower_builtin(function, types.Number, LanesType)(lower)
 
@@ -119,9 +130,9 @@ def compiled_only(name: str) -> Any:
     return function
 
 
-def on_masks(function: Any, arity: int, result: Any, emit: Callable[..., Any]) -> None:
+def on_masks(function: Any, arity: int, emit: Callable[..., Any], result: Any = None) -> None:
     def returns(*kinds: Any) -> Any:
-        return result if all(kind == MASK for kind in kinds) else None
+        return (result or kinds[0]) if all(map(is_mask, kinds)) else None
 
     define(function, arity, returns, lambda _, builder, __, values: emit(builder, *values), LanesType)
 
@@ -136,15 +147,16 @@ def compare(comparison: str) -> Callable[..., Any]:
 
 def emit_flipped(builder: Any, value: Any, sign: Any) -> Any:
     bits = bits_of_element(value)
-    integers = ir.VectorType(ir.IntType(bits), WIDTH)
-    sign_bit = builder.and_(builder.bitcast(sign, integers), ir.Constant(integers, [1 << (bits - 1)] * WIDTH))
+    integers = ir.VectorType(ir.IntType(bits), value.type.count)
+    sign_bit = builder.and_(builder.bitcast(sign, integers), ir.Constant(integers, [1 << (bits - 1)] * integers.count))
     return builder.bitcast(builder.xor(builder.bitcast(value, integers), sign_bit), value.type)
 
 
 def emit_largest(_: Any, builder: Any, __: Any, values: Any) -> Any:
-    lanes = values[0]
+    lanes, count = values[0], values[0].type.count
     for step in (8, 4, 2, 1):
-        lanes = extreme(">")(builder, lanes, shuffle(builder, lanes, lanes, [k ^ step for k in range(WIDTH)]))
+        if step < count:
+            lanes = extreme(">")(builder, lanes, shuffle(builder, lanes, lanes, [k ^ step for k in range(count)]))
     return builder.extract_element(lanes, INDEX(0))
 
 
@@ -153,11 +165,12 @@ def emit_lane(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 
 def emit_mask_of(_: Any, builder: Any, __: Any, values: Any) -> Any:
-    return builder.bitcast(builder.trunc(values[0], ir.IntType(WIDTH)), ir.VectorType(ir.IntType(1), WIDTH))
+    count = values[0].type.count
+    return builder.bitcast(builder.trunc(values[1], ir.IntType(count)), ir.VectorType(ir.IntType(1), count))
 
 
 def emit_bits(builder: Any, mask: Any) -> Any:
-    return builder.zext(builder.bitcast(mask, ir.IntType(WIDTH)), ir.IntType(64))
+    return builder.zext(builder.bitcast(mask, ir.IntType(mask.type.count)), ir.IntType(64))
 
 
 sqrt = compiled_only("sqrt")
@@ -166,22 +179,23 @@ smaller = compiled_only("smaller")
 flipped = compiled_only("flipped")  # flipped(a, s): a with its sign changed where s is negative
 where = compiled_only("where")  # where(mask, a, b)
 bits = compiled_only("bits")  # bits(mask): an integer with bit k set where lane k is true
-mask_of = compiled_only("mask_of")  # mask_of(integer): the inverse of bits
+mask_of = compiled_only("mask_of")  # mask_of(like, integer): the inverse of bits
 lowest_bit = compiled_only("lowest_bit")  # lowest_bit(integer): its position
+count_bits = compiled_only("count_bits")  # count_bits(integer): how many are set
 count_true = compiled_only("count_true")
 largest = compiled_only("largest")  # largest(lanes): a scalar
 lane = compiled_only("lane")  # lane(lanes, k): a scalar, in double precision
 filled = compiled_only("filled")  # filled(like, scalar): lanes of one value, in the precision of `like`
-numbered = compiled_only("numbered")  # numbered(like): the lanes 0, 1, ..., 15
+numbered = compiled_only("numbered")  # numbered(like): the lanes 0, 1, 2, ...
 
 elementwise(operator.add, 2, ir.IRBuilder.fadd)
 elementwise(operator.sub, 2, ir.IRBuilder.fsub)
 elementwise(operator.mul, 2, ir.IRBuilder.fmul)
 elementwise(operator.truediv, 2, ir.IRBuilder.fdiv)
 elementwise(operator.neg, 1, ir.IRBuilder.fneg)
-elementwise(operator.gt, 2, compare(">"), MASK)
-elementwise(operator.ge, 2, compare(">="), MASK)
-elementwise(operator.lt, 2, compare("<"), MASK)
+elementwise(operator.gt, 2, compare(">"), compares=True)
+elementwise(operator.ge, 2, compare(">="), compares=True)
+elementwise(operator.lt, 2, compare("<"), compares=True)
 elementwise(abs, 1, lambda builder, a: llvm(builder, "fabs", a))
 elementwise(sqrt, 1, lambda builder, a: llvm(builder, "sqrt", a))
 elementwise(larger, 2, extreme(">"))
@@ -189,19 +203,20 @@ elementwise(smaller, 2, extreme("<"))
 elementwise(flipped, 2, emit_flipped)
 elementwise(where, 3, ir.IRBuilder.select)
 elementwise(filled, 2, lambda _, __, value: value)
-elementwise(numbered, 1, lambda _, like: ir.Constant(like.type, list(map(float, range(WIDTH)))))
-on_masks(operator.and_, 2, MASK, ir.IRBuilder.and_)
-on_masks(operator.or_, 2, MASK, ir.IRBuilder.or_)
-on_masks(operator.invert, 1, MASK, ir.IRBuilder.not_)
-on_masks(bits, 1, types.int64, emit_bits)
-on_masks(count_true, 1, types.int64, lambda builder, mask: builder.ctpop(emit_bits(builder, mask)))
-define(mask_of, 1, lambda _: MASK, emit_mask_of)
+elementwise(numbered, 1, lambda _, like: ir.Constant(like.type, list(map(float, range(like.type.count)))))
+on_masks(operator.and_, 2, ir.IRBuilder.and_)
+on_masks(operator.or_, 2, ir.IRBuilder.or_)
+on_masks(operator.invert, 1, ir.IRBuilder.not_)
+on_masks(bits, 1, emit_bits, types.int64)
+on_masks(count_true, 1, lambda builder, mask: builder.ctpop(emit_bits(builder, mask)), types.int64)
+define(mask_of, 2, lambda like, _: mask_for(like), emit_mask_of)
 define(lowest_bit, 1, lambda _: types.int64, lambda _, builder, __, values: builder.cttz(*values, cgutils.false_bit))
+define(count_bits, 1, lambda _: types.int64, lambda _, builder, __, values: builder.ctpop(*values))
 define(largest, 1, lambda lanes: lanes.element, emit_largest)
 define(lane, 2, lambda *_: types.float64, emit_lane)
 
 
 @inlined
 def lane_of_largest(lanes: Lanes) -> int:
-    """The first such lane; the last one if there is only NaN."""
-    return int(lowest_bit(bits(lanes >= largest(lanes)) | 1 << (WIDTH - 1)))
+    """The first such lane; lane 0 if there is only NaN."""
+    return int(lowest_bit(bits(lanes >= largest(lanes)) | 1 << WIDTH)) & (WIDTH - 1)

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from latdist_cli.distance.simd.lanes import Lanes, Mask, Real, Record, flipped, inlined, lane, where
-from latdist_cli.distance.simd.memory import at, load, pick, store, store_chosen
+from latdist_cli.distance.simd.memory import at, load, load_batch, load_four, pick, store, store_chosen
 
 
 class Vector(NamedTuple):
@@ -75,6 +75,16 @@ def set_vector(table: Record, k: int, v: Vector) -> None:
 @inlined
 def load_vector(table: Record, start: int) -> Vector:
     return Vector(load(table.x, start), load(table.y, start), load(table.z, start))
+
+
+@inlined
+def load_batch_vector(table: Record, start: int) -> Vector:
+    return Vector(load_batch(table.x, start), load_batch(table.y, start), load_batch(table.z, start))
+
+
+@inlined
+def load_four_vectors(table: Record, start: int) -> Vector:
+    return Vector(load_four(table.x, start), load_four(table.y, start), load_four(table.z, start))
 
 
 @inlined

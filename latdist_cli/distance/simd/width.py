@@ -1,3 +1,3 @@
 """What NumPy code must know of lanes."""
 
-WIDTH = 16  # numbers that one kernel operation works on
+WIDTH = 16  # the most numbers that one kernel operation works on
