@@ -42,7 +42,8 @@ def kernels_as_ir() -> llvm.ModuleRef:
     stop_numba_at_the_ir()
     from latdist_cli.distance.kernels import entries
 
-    module, libraries = llvm.parse_assembly(""), []
+    module = llvm.parse_assembly("")
+    libraries: list[Any] = []
     for name in ENTRIES:
         entry = getattr(entries, name)
         entry.compile("void(int64)")
