@@ -19,12 +19,17 @@ def whole_vectors(a: int, b: int, c: int) -> Floats:
     return np.mgrid[-a : a + 1, -b : b + 1, -c : c + 1].reshape(3, -1).T.astype(float)
 
 
+def stretch_of(strain: float) -> float:
+    """The most by which it multiplies a squared length."""
+    return math.exp(2 * (strain + ROUNDING))
+
+
 def maps_between(moved: Folded, fixed: Folded, strain: float) -> tuple[Floats, Floats, NDArray[np.bool_]]:
     """Every integer matrix with determinant ±1 whose rows, in the fixed cell, are the moved cell's edges, strained.
 
     With each come the mean of the two cells' metric tensors, in fractions of the fixed, and whether it keeps the hand.
     """
-    stretch, wanted = math.exp(2 * (strain + ROUNDING)), (moved.basis @ moved.basis.T).tolist()
+    stretch, wanted = stretch_of(strain), (moved.basis @ moved.basis.T).tolist()
     longest = math.sqrt(stretch * max(wanted[i][i] for i in range(3)))
     whole = whole_vectors(*(min(int(longest / width), MOST_STEPS) for width in fixed.widths))
     vectors = whole @ fixed.basis

@@ -35,6 +35,15 @@ class Fit(NamedTuple):
     work: int
 
 
+def reach_of(limits: AtomLimits) -> float:
+    """The longest that twice the shift, in the mean of two cells, can be in one of them."""
+    return 2 * limits.shift / math.sqrt((1 + math.exp(-2 * limits.strain)) / 2) + RESOLUTION
+
+
+def comparable_cells(first: Crystal, second: Crystal) -> list[tuple[Folded, Folded]]:
+    return [(one, other) for one in first.cells for other in second.cells if len(one.kinds) == len(other.kinds)]
+
+
 @functools.lru_cache(maxsize=16)
 def grid_of(cell: Folded, reach: float) -> AtomGrid:
     return AtomGrid(cell, reach)
@@ -106,7 +115,7 @@ class Search:
         # One atom of the rarest kind is laid on each like one. It may be off by `shift`, so the others by twice that.
         anchor, targets = moved.positions[moved.kinds.argmin()], fixed.positions[fixed.kinds == 0]
         starts = (targets - (anchor @ maps[tried])[:, None]).reshape(-1, 3)
-        grid = grid_of(fixed, 2 * shift / math.sqrt((1 + math.exp(-2 * strain)) / 2) + RESOLUTION)
+        grid = grid_of(fixed, reach_of(self.limits))
         overlay = Overlay(grid, moved.positions, moved.kinds, maps, metrics, 2 * shift, shift)
         for found in overlay.pairings(tried.repeat(len(targets)), starts):
             self.work += found.partners.size
@@ -127,8 +136,8 @@ def match(first: Crystal, second: Crystal, limits: AtomLimits) -> Match | str:
     if first.composition != second.composition:
         return f"the compositions differ ({first.formula}, and {second.formula})"
     search = Search(limits)
-    for moved, fixed in itertools.product(first.cells, second.cells):
-        if len(moved.kinds) == len(fixed.kinds) and search.is_worth(0, True):
+    for moved, fixed in comparable_cells(first, second):
+        if search.is_worth(0, True):
             search.through(moved, fixed)
     if search.found:
         return Match(float(search.best.rmsd), float(search.best.max_shift), not search.has_proper)

@@ -7,7 +7,7 @@ import numpy as np
 from latdist_cli.distance.cube import RELATIVES
 from latdist_cli.distance.simd.width import WIDTH
 
-ENTRIES = ("measure", "expand", "walk", "sift")  # the kernels that Python calls
+ENTRIES = ("measure", "expand", "walk", "screen", "sift")  # the kernels that Python calls
 VERTICES, FACES, GENERATORS = 12, 7, 6  # the most that a cell has, up to sign
 TURNS = 24  # the rotations of the cube
 OFFSET, SCALE = 0, 1  # the objectives behind d_H and d_s
@@ -115,4 +115,18 @@ WALK = record(
     finds="i8",  # an address
     find_count="i8",
     waiting=(record(level="i8", node="i8", gap="f8"), MOST_LEVELS * WIDTH),
+)
+
+# Cells and their atoms, in order of kind.
+MOST_EDGES = 256
+ATOM = record(position=("f8", 3), first_of_kind="i8", stop_of_kind="i8")  # fractions, and the range of like atoms
+OUTLINE = record(basis=vectors("f8", 3), widths=("f8", 3), atoms="i8", atom_count="i8")  # `atoms` is an address
+SCREENED = record(moved="i8", fixed="i8", may_match="i8")
+SCREEN = record(
+    stretch="f8",  # the most by which a strain multiplies a squared length
+    reach="f8",
+    outlines="i8",  # an address, like the next
+    pairs="i8",
+    pair_count="i8",
+    images=(record(whole=vectors("f8", MOST_EDGES), vector=vectors("f8", MOST_EDGES), count="i8"), 3),  # of each edge
 )

@@ -4,6 +4,7 @@ from latdist_cli.distance.kernels.grid import sample_grid
 from latdist_cli.distance.kernels.inspection import sift
 from latdist_cli.distance.kernels.pair import prove
 from latdist_cli.distance.kernels.plane import search_plane
+from latdist_cli.distance.kernels.screen import screen
 from latdist_cli.distance.kernels.shape import fill_shape
 from latdist_cli.distance.kernels.walk import walk
 from latdist_cli.distance.records import CALL, EXPANSION, PAIR, PROVEN, SCALE, SHAPE, SKETCH
@@ -12,7 +13,7 @@ from latdist_cli.distance.simd.memory import record_at
 from latdist_cli.distance.simd.vectors import quaternion_in, set_quaternion
 from latdist_cli.distance.workspace import WORKSPACE
 
-__all__ = ["expand", "measure", "sift", "walk"]
+__all__ = ["expand", "measure", "screen", "sift", "walk"]
 
 LOG_2 = 0.6931471805599453
 
