@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from latdist_cli.crystal.operators import Operator, parse_operator
 from latdist_cli.crystal.structure import Declared, Structure
+from latdist_cli.crystal.symmetry import is_closed
 from latdist_cli.geometry.parameters import NAMES, basis_of, volume_of
 from latdist_cli.reading.formats.block import Block, as_written
 from latdist_cli.reading.formats.cif_atoms import ATOM_TAGS, add_atoms, lacks_atoms
@@ -37,6 +38,7 @@ NAME = (
     "_symmetry_space_group_name_h_m",
     "_space_group_name_h_m_alt",
     "_symmetry_space_group_name",
+    "_symmetry_pdbx_full_space_group_name_h-m",
 )
 NUMBER = (
     "_space_group_it_number",
@@ -107,9 +109,13 @@ def declared_in(items: Items) -> Declared:
 def sign_of_cut(body: str, items: Items, structure: Structure) -> str | None:
     """A CIF has no mark at its end, so a cut shows only in what its last lines leave undone."""
     last = body[-1000:].rstrip().rpartition("\n")[2].strip().lower()
-    if re.fullmatch(r"loop_|_atom_site[._]\S*", last):
+    if re.fullmatch(r"loop_|_\S*", last) and not structure.sites:
         return cut_short("the block ends in the headings of a loop")
-    if (last.startswith(("_cell_length", "_cell_angle")) or not last.startswith("_")) and ends_within_a_number(body):
+    rotations = frozenset(operator.rotation for operator in structure.declared.operators)
+    if last.count(",") == 2 and rotations and not is_closed(rotations):
+        return cut_short("the block ends in operators that are not a whole group")
+    in_cell = last.startswith(("_cell_length", "_cell_angle"))
+    if (in_cell or not last.startswith("_")) and ends_within_a_number(body, 2 if in_cell else 3):
         return CUT_NUMBER
     if lacks_atoms(items, structure) and body.rfind("_") - body.lower().rfind("_atom_site") < 40:  # they come last
         return cut_short("the block ends with fewer atoms than its formula has")

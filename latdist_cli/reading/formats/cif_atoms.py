@@ -31,7 +31,7 @@ MOST_ROTATIONS = 48
 
 def numbers_in(column: list[str], default: float = math.nan) -> Floats:
     values = np.fromiter(map(gemmi.cif.as_number, column), float, len(column))
-    for row in np.flatnonzero(np.isnan(values)).tolist():  # gemmi is quick, but knows only the regular spellings
+    for row in np.isnan(values).nonzero()[0].tolist():  # gemmi is quick, but knows only the regular spellings
         value = default if column[row] in UNKNOWN else number(column[row].strip("'\""))
         values[row] = math.nan if value is None else value
     return values
@@ -41,9 +41,10 @@ def elements_of(items: Items, symbols: list[str], labels: list[str]) -> list[str
     """By its type where an atom has one, and else by its label."""
     known = frozenset(symbol for symbol, _ in formula_of(first_text(items, [FORMULA])))
     known = known or frozenset(element_of(raw, False) for raw in texts(items, TYPES))
-    types = {raw: element_of(raw, False, known) for raw in set(symbols) - UNKNOWN}
-    if symbols and UNKNOWN.isdisjoint(symbols):
-        return list(map(types.__getitem__, symbols))
+    distinct = set(symbols)
+    types = {raw: element_of(raw, False, known) for raw in distinct - UNKNOWN}
+    if symbols and len(types) == len(distinct):
+        return symbols if list(types) == list(types.values()) else list(map(types.__getitem__, symbols))
     pairs = zip(symbols or labels, labels, strict=False)
     return [types.get(symbol) or element_of(label, True, known) for symbol, label in pairs] or None
 
@@ -82,12 +83,13 @@ def sites_of(items: Items, axes: list[str], structure: Structure) -> Sites | Non
     if axes is CARTESIAN:
         positions = fractional(items, positions, np.array(structure.basis))
     shares = columns.get(OCCUPANCY, ["1"])
-    occupancies = np.full(count, numbers_in(shares[:1] if shares.count(shares[0]) == count else shares, default=1))
+    is_full = shares.count(shares[0]) == len(shares) and gemmi.cif.as_number(shares[0]) == 1
+    occupancies = np.ones(count) if is_full else numbers_in(shares, default=1)
     flags = items.columns.get(CALC_FLAG, [[]])[0]
     if len(flags) == count and "dum" in flags:
         dummies = np.array(flags) == "dum"
         positions[dummies], occupancies[dummies] = 0, 0
-    if not abs(positions).max() < 1e6 or not abs(occupancies).max() < 1e6:
+    if not (abs(positions).max() < 1e6 and (is_full or abs(occupancies).max() < 1e6)):
         return None
     return Sites(elements, positions, occupancies)
 
@@ -108,6 +110,9 @@ def overfills(count: int, declared: Declared) -> bool:
 def add_atoms(items: Items, structure: Structure) -> None:
     axes = next((tags for tags in (FRACTIONAL, CARTESIAN) if any(has_values(items, tag) for tag in tags)), None)
     if axes is None:
+        has_headings = not items.columns.keys().isdisjoint(FRACTIONAL + CARTESIAN)
+        if not has_headings and (has_values(items, LABEL) or has_values(items, SYMBOL)):
+            structure.warnings.append(ATOMS_DAMAGED)
         return
     sites = sites_of(items, axes, structure)
     if sites is None:

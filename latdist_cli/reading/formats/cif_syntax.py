@@ -1,5 +1,6 @@
 """CIF text to the values of tags. gemmi parses each block; where it cannot, it parses each wanted item alone."""
 
+import functools
 import re
 from collections.abc import Iterator, Sequence, Set
 from dataclasses import dataclass, field
@@ -9,6 +10,9 @@ import gemmi
 from latdist_cli.support.text import plain
 
 LOOP_HEADER = re.compile(r"loop_(?:\s+_\S+)*\s*", re.I)
+ATOM_LOOP = re.compile(r"\nloop_\s+((?:_atom_site[._](?!aniso)\S+\s+)++)")
+NEXT_TAG = re.compile(r"\s*(?:loop)?_")
+JOINED_COMMENT = re.compile(r"#(?<=[\d)]#)(?!\d)")  # the first line of a file that was joined to a number
 LONGEST_USEFUL_TEXT = 200
 NOT_STATED = {"", "?", ".", "unknown", "none", "n/a"}
 
@@ -42,6 +46,7 @@ def first_text(items: Items, tags: Sequence[str]) -> str:
     return ""
 
 
+@functools.lru_cache(maxsize=4096)
 def normal_tag(tag: str) -> str:
     return tag.lower().replace(".", "_")
 
@@ -49,6 +54,12 @@ def normal_tag(tag: str) -> str:
 def one_line(text: str) -> str:
     words = text.replace('"', "'").split() if len(text) <= LONGEST_USEFUL_TEXT else []
     return '"' + " ".join(words) + '"' if words and words != ["?"] else "?"
+
+
+def add_loop(items: Items, tags: Sequence[str], values: list[str], wanted: Set[str]) -> None:
+    for index, tag in enumerate(tags):
+        if tag in wanted:
+            items.columns.setdefault(tag, []).append(values[index :: len(tags)])
 
 
 def add_items(items: Items, text: str, wanted: Set[str], strict: bool = False) -> bool:
@@ -64,11 +75,23 @@ def add_items(items: Items, text: str, wanted: Set[str], strict: bool = False) -
                     items.columns.setdefault(tag, []).append([pair[1]])
             elif (loop := item.loop) is not None:
                 tags = [normal_tag(tag) for tag in loop.tags]
-                values = [] if wanted.isdisjoint(tags) else loop.values
-                for index, tag in enumerate(tags):
-                    if tag in wanted:
-                        items.columns.setdefault(tag, []).append(values[index :: len(tags)])
+                add_loop(items, tags, [] if wanted.isdisjoint(tags) else loop.values, wanted)
     return True
+
+
+def add_sound_block(items: Items, body: str, wanted: Set[str]) -> bool:
+    """Most of a block is its atoms. Where those are bare words, splitting them takes half of gemmi's time."""
+    if loop := ATOM_LOOP.search(body):
+        next_tag = body.find("_", loop.end())
+        end = len(body) if next_tag < 0 else body.rfind("\n", 0, next_tag)
+        rows, tags = body[loop.end() : end], list(map(normal_tag, loop[1].split()))
+        is_bare = rows.isascii() and not any(mark in rows for mark in "'\"#;$")
+        values = rows.split() if is_bare and (next_tag < 0 or NEXT_TAG.match(body, end)) else []
+        if values and not len(values) % len(tags):
+            is_sound = add_items(items, body[: loop.start()] + body[end:], wanted, strict=True)
+            add_loop(items, tags if is_sound else [], values, wanted)
+            return is_sound
+    return add_items(items, body, wanted, strict=True)
 
 
 def split_items(body: str) -> Iterator[str]:
@@ -87,11 +110,10 @@ def split_items(body: str) -> Iterator[str]:
 
 
 def parse_block(body: str, wanted: Set[str]) -> Items:
-    items = Items()
-    if add_items(items, body, wanted, strict=True):
+    items, body = Items(), JOINED_COMMENT.sub(" #", body) if "#" in body else body
+    if add_sound_block(items, body, wanted):
         return items
     body = plain(body).encode("ascii", "replace").decode()  # other letters are sound, but gemmi wants them quoted
-    body = re.sub(r"(?<=[\d)])#(?=\W|$)", " #", body)  # the first comment of a file that was joined to this one
     items.damaged = not add_items(items, body, wanted, strict=True)
     if not items.damaged or add_items(items, body, wanted):
         return items

@@ -15,11 +15,13 @@ def decimals_of(word: str) -> int | None:
     return len(match[1] or "") if match else None
 
 
-def ends_within_a_number(text: str) -> bool:
+def ends_within_a_number(text: str, lines_alike: int = 3) -> bool:
     """Whether the last line lacks its end, and is like the lines above but for fewer decimals in its last number."""
     if text[-1:].isspace():
         return False
-    *above, last = ([decimals_of(word) for word in line.split()] for line in text[-1000:].split("\n")[-4:])
+    *above, last = (
+        [decimals_of(word) for word in line.split()] for line in text[-1000:].split("\n")[-1 - lines_alike :]
+    )
     alike = {tuple(row) for row in above if len(row) == len(last) and row and row[-1] is not None}
     if len(alike) != 1 or last[-1] is None:
         return False

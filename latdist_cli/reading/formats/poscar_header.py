@@ -54,7 +54,7 @@ def header_of(lines: Sequence[str], first_line: int) -> Header:
     symbols: list[str] = []
     counts: list[int] = []
     words, length = next(rest), 6
-    while words and not words[0].isdecimal():
+    while words and words[0][0] not in "0123456789+-.":
         symbols += words
         words, length = next(rest, []), length + 1
     while words and words[0].isdecimal() and not (symbols and len(counts) >= len(symbols)):

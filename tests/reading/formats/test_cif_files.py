@@ -4,6 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from crystals import (
+    ATOM_TAGS,
     BOX,
     BOX_VOLUME,
     CELL_TAGS,
@@ -20,6 +21,9 @@ from crystals import (
     warned,
     write,
 )
+
+from latdist_cli.geometry.parameters import basis_of
+from latdist_cli.reading.formats.cif import read_cif
 
 AWKWARD = Path(__file__).with_name("awkward")
 # Model-labelled, and cross-checked against gemmi, pymatgen and ASE.
@@ -164,3 +168,95 @@ def test_what_only_looks_like_a_number_is_refused(tmp_path, length):
 )
 def test_limits_on_the_cell(tmp_path, lengths, cause):
     assert cause in refusal(write(tmp_path / "x.cif", cif((*lengths, 90, 90, 90))))
+
+
+IRON = [("Fe", "0.00000", "0.00000", "0.00000"), ("Fe", "0.50000", "0.50000", "0.50000")]
+ENDINGS = [
+    "",
+    "#END",
+    "# the end",
+    "_note done",
+    "_note 'is done'",
+    "_note\n;\nsee data_x\n;",
+    "_cell_formula_units_Z 2",
+]
+
+
+@pytest.mark.parametrize("opening", ["", "# made by a program\n", "#" * 20 + "\n"])
+@pytest.mark.parametrize("ending", ENDINGS)
+def test_files_joined_without_a_newline_stay_apart(tmp_path, opening, ending):
+    text = "".join(opening + cube(edge, name=f"s{edge}", atoms=IRON, extra=ending).strip() for edge in (3, 4, 5))
+    reading = read(write(tmp_path / "x.cif", text))
+    assert [(x.id, x.lattice.volume) for x in reading.entries] == [
+        (f"x:s{edge}", pytest.approx(edge**3 / 2)) for edge in (3, 4, 5)
+    ]
+
+
+@pytest.mark.parametrize("remark", ["# see data_old", "_file_name raw_data_1", "_data_set_name 'my data_2'"])
+def test_a_mention_of_data_begins_no_block(tmp_path, remark):
+    text = cube(3, name="p").replace("_cell_length_b", f"{remark}\n_cell_length_b") + cube(4, name="q", extra=remark)
+    assert ids(entries_of(write(tmp_path / "x.cif", text))) == ["x:p", "x:q"]
+
+
+def test_own_text_is_the_block_as_written():
+    blocks = [
+        cube(3 + k, name=f"s{k}", extra=ending)
+        for k, ending in enumerate([*ENDINGS, "_a\n;\n" + "long " * 99 + "\n;"] * 2)
+    ]
+    assert [block.own_text() for block in read_cif("".join(blocks))] == [(".cif", block) for block in blocks]
+
+
+@pytest.mark.parametrize("turned", [False, True])
+def test_cartesian_coordinates_show_the_true_lattice(tmp_path, turned):
+    rng = np.random.default_rng(0)
+    cell = random_cell(rng)
+    basis, extra = np.array(basis_of(cell)), ""
+    if turned:
+        basis = basis @ np.linalg.qr(rng.normal(size=(3, 3)))[0]
+        entries = np.ndenumerate(np.linalg.inv(basis).T)
+        extra = "\n".join(f"_atom_sites.fract_transf_matrix[{i + 1}][{j + 1}] {x:.6f}" for (i, j), x in entries)
+    atoms = [("C", *(np.array(place) @ basis).round(4)) for place in ([0.1, 0.2, 0.3], [0.6, 0.7, 0.3])]
+    text = cif(cell, atoms=atoms).replace("_fract_", "_Cartn_") + extra
+    assert entry_of(write(tmp_path / "x.cif", text)).lattice.parameters == lattice_near(cell, "C")
+
+
+def test_atoms_under_unknown_headings_are_warned_of(tmp_path):
+    text = cube(3, atoms=IRON).replace("_fract_", "_pos_")
+    assert warned(write(tmp_path / "x.cif", text), "atoms cannot be read").lattice_points == 1
+
+
+@pytest.mark.parametrize("tag", ["_symmetry_space_group_name_H_M", "_symmetry.space_group_name_H-M_full"])
+def test_further_headings_for_the_group(tmp_path, tag):
+    assert entry_of(write(tmp_path / "x.cif", cube(3, group="", extra=f"{tag} 'F m -3 m'"))).lattice_points == 4
+
+
+def test_no_cut_in_the_atoms_is_silent_where_a_formula_counts_them(tmp_path):
+    rows = "".join(" ".join(atom) + "\n" for atom in IRON)
+    text = cube(3, extra="_chemical_formula_sum Fe2\nloop_\n" + "\n".join(ATOM_TAGS[:4])) + rows
+    assert entry_of(write(tmp_path / "x.cif", text)).lattice_points == 2
+    for end in range(text.index("loop_") + 1, len(text) - 1):
+        assert read(write(tmp_path / "x.cif", text[:end])).warnings, text[:end]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        cif(group="", operators=["x,y,z", "-y,x,z"], cell=(4, 4, 5, 90, 90, 90)),
+        cif(["4.1000"] * 3 + ["95.000", "96.000", "10"], "").strip(),
+    ],
+)
+def test_a_cut_in_the_operators_or_the_cell_is_warned_of(tmp_path, text):
+    assert any("cut short" in warning for warning in read(write(tmp_path / "x.cif", text)).warnings)
+
+
+@pytest.mark.parametrize(("tag", "per_atom"), [("_tcod_total_energy", -4), ("_lattice_energy", None)])
+def test_only_the_energy_of_the_cell_is_shared_among_its_atoms(tmp_path, tag, per_atom):
+    text = cube(3, group="I m -3 m", atoms=IRON[:1], extra=f"{tag} -8")
+    assert entry_of(write(tmp_path / "x.cif", text)).properties.get("energy_per_atom") == per_atom
+
+
+@pytest.mark.parametrize("row", ["Fe .5 .5 .5 1", "'Fe' .5 .5 .5 1", "Fe .5 .5 .5 1 # a b c d", "Fe_1 .5\n.5 .5(2) ?"])
+@pytest.mark.parametrize("after", ["", "_note 1", "loop_\n_a\n1", "# note_1"])
+def test_any_spelling_of_an_atom(tmp_path, row, after):
+    entry = entry_of(write(tmp_path / "x.cif", cube(3, atoms=IRON[:1], extra=f"{row}\n{after}")))
+    assert (entry.lattice_points, entry.properties["density"]) == (2, pytest.approx(6.869, rel=1e-3))
