@@ -1,28 +1,24 @@
 """The atoms of a SHELX file."""
 
 import math
-import re
 from collections.abc import Sequence
 
 import numpy as np
 
 from latdist_cli.crystal.structure import Sites
+from latdist_cli.geometry.arrays import Floats
 from latdist_cli.reading.formats.elements import element_of, species_of
 from latdist_cli.reading.formats.shelx_lines import COMMANDS, Instruction
 from latdist_cli.reading.formats.vectors import leading_numbers, words_of
 from latdist_cli.support.text import number
 
-PEAK = re.compile(r"Q\d+")  # of the difference map
 
-
-def decoded(value: float, free_variables: Sequence[float]) -> float:
+def decoded(values: Floats, free_variables: Sequence[float]) -> Floats:
     """SHELX adds 10 to fix a parameter, and 10 m to tie it to the m-th free variable."""
-    index = int((abs(value) + 5) // 10)
-    rest = value - math.copysign(10 * index, value)
-    if index < 2:
-        return rest
-    variable = free_variables[index - 1] if index <= len(free_variables) else math.nan
-    return rest * (variable if value > 0 else variable - 1)
+    index = ((abs(values) + 5) // 10).astype(int)
+    rest = values - np.copysign(10 * index, values)
+    variables = np.take([math.nan, *free_variables, math.nan], index, mode="clip")
+    return np.asarray(np.where(index < 2, rest, rest * (variables - (values < 0))))
 
 
 def values_of(words: Sequence[str]) -> list[float]:
@@ -50,7 +46,7 @@ def sites_of(lines: Sequence[Instruction]) -> Sites | None:
     """Raises ValueError unless every atom can be read."""
     types: list[str] = []
     free_variables: list[float] = []
-    labels, numbers, rows = [], [], []
+    labels, numbers, parameters = [], [], []
     in_fragment, part_occupancy = False, []
     for command, (label, *rest) in lines:
         if command == "SFAC":
@@ -63,21 +59,20 @@ def sites_of(lines: Sequence[Instruction]) -> Sites | None:
             in_fragment = command == "FRAG"
         elif command in ("MOVE", "+"):
             raise ValueError("atoms are moved, or stand in another file")
-        elif command in COMMANDS or command == "!" or in_fragment or PEAK.fullmatch(command):
-            continue
+        elif command in COMMANDS or command == "!" or in_fragment or (command[:1] == "Q" and command[1:].isdecimal()):
+            continue  # Q1 and so on are peaks of the difference map
         elif len(rest := words_of(" ".join(rest))) >= 4 and rest[0].isdecimal():
             labels.append(label)
             numbers.append(int(rest[0]))
-            rows.append(values_of(rest[1:4] + (part_occupancy or rest[4:5] or ["1"])))
-        elif leading_numbers(rest[:1]):
+            parameters += rest[1:4] + (part_occupancy or rest[4:5] or ["1"])
+        elif "".join(rest[:1]).isdecimal() or len(leading_numbers(rest)) >= 3:
             raise ValueError("a broken atom")
-    if not rows:
+    if not labels:
         return None
-    table = np.array(rows)
+    table = np.reshape(values_of(parameters), (-1, 4))
     if not (abs(table) < 1e4).all():
         raise ValueError("a broken atom")
-    for place in map(tuple, np.argwhere(abs(table) >= 5).tolist()):
-        table[place] = decoded(float(table[place]), free_variables)
+    table = decoded(table, free_variables)
     if np.isnan(table).any():
         raise ValueError("a free variable is missing")
     return Sites(elements_of(labels, numbers, types), table[:, :3], table[:, 3], shelx_occupancies=True)

@@ -1,5 +1,6 @@
 """SHELX text to structures and their instructions: comments, continuation lines and included files."""
 
+import functools
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -36,6 +37,7 @@ class Instruction(NamedTuple):
     words: list[str]
 
 
+@functools.lru_cache(maxsize=16384)
 def command_of(word: str) -> str:
     return word.upper().partition("_")[0][:4]
 
@@ -54,9 +56,16 @@ def is_cell_line(text: str, boundary: re.Match[str]) -> bool:
     return len(following[1]) >= len(boundary[1]) or not BOUNDARY.search(text, boundary.end(), following.start())
 
 
+def with_joins_marked(text: str) -> str:
+    upper = f"\n{text}".upper()
+    if all(upper.count(word) == upper.count(f"\n{word}") for word in ("TITL", "CELL", "REM")):  # far quicker
+        return text
+    return JOINED.sub(lambda match: match[0] + JOIN_MARK, text)
+
+
 def split_structures(text: str) -> Iterator[tuple[int, str]]:
     """Each with the number of its first line. One begins at a TITL or CELL that follows a CELL or an END."""
-    text = JOINED.sub(lambda match: match[0] + JOIN_MARK, text)
+    text = with_joins_marked(text)
     starts: list[int] = []
     margin, title, is_open = None, "", False  # the margin is known once there is a CELL
     for boundary in BOUNDARY.finditer(text):
@@ -106,7 +115,7 @@ def own_instructions(text: str) -> Iterator[Instruction]:
         line, sign, ignored = line.partition("!")[0].partition("=")
         if not (words := line.split()):
             continue
-        command, is_indented = command_of(words[0]), indent_of(line) > margin
+        command, is_indented = command_of(words[0]), line[: margin + 1].isspace()
         if pending and not is_indented and (command in COMMANDS or ATOM.match(line)):
             yield Instruction(command_of(pending[0]), pending)
             pending = []

@@ -10,12 +10,13 @@ from latdist_cli.geometry.arrays import Floats
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import number, quoted
 
-# A minus sign that fills its column touches the number before. A comma without a space may be a decimal one.
-HIDDEN_GAP = re.compile(r"(?<=[\d.])(?:(?=-\d*\.)|,(?=\s|$))")
+TOUCHING_MINUS = re.compile(r"-(?<=[\d.]-)(?=\d*\.)")  # of a number that fills its column
+COMMA = re.compile(r",(?<=[\d.],)(?!\S)")  # one without a space may be a decimal comma
 
 
 def words_of(line: str) -> list[str]:
-    return HIDDEN_GAP.sub(" ", line).split()
+    line = TOUCHING_MINUS.sub(" -", line) if "-" in line else line
+    return (COMMA.sub(" ", line) if "," in line else line).split()
 
 
 def leading_numbers(words: Sequence[str]) -> list[float]:

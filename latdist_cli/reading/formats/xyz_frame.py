@@ -13,7 +13,7 @@ from latdist_cli.crystal.structure import ATOMS_DAMAGED, Sites, Structure
 from latdist_cli.geometry.arrays import Floats
 from latdist_cli.reading.formats.cuts import CUT_NUMBER, ends_within_a_number
 from latdist_cli.reading.formats.elements import species_of
-from latdist_cli.reading.formats.vectors import vectors_of, words_of
+from latdist_cli.reading.formats.vectors import leading_numbers, vectors_of, words_of
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import number, plain, quoted, required_number
 
@@ -35,6 +35,8 @@ def keys_of(comment: str) -> dict[str, str]:
     for pair in PAIR.finditer(comment):
         if pair[2] is not None:
             key, value = pair[1].strip("\"'#").lower(), pair[2].rstrip(",;").strip("\"' ")
+            if key != "lattice" and pair[2][:1] not in "\"'[{":  # only a cell may go on without quotes
+                value = "".join(value.split()[:1])
             if key in ("lattice", "properties") and keys.get(key, value) != value:
                 raise InputError(f"two different {key.title()}= on the comment line")
             keys[key] = value
@@ -98,8 +100,8 @@ def elements_of(columns: dict[str, list[str]], warnings: list[str]) -> list[str]
 
 def with_occupancies(sites: Sites, keys: dict[str, str], columns: dict[str, list[str]]) -> Sites | None:
     if shares := columns.get("occupancy") or columns.get("occupancies"):
-        values = [required_number("an occupancy", word) for word in shares]
-        return dataclasses.replace(sites, occupancies=np.array(values))
+        values = leading_numbers(shares)
+        return dataclasses.replace(sites, occupancies=np.array(values)) if len(values) == len(shares) else None
     kinds = columns.get("spacegroup_kinds") or columns.get("tags")
     if not (kinds and keys.get("occupancy", "").startswith("_JSON ")):
         return sites

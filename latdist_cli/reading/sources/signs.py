@@ -12,7 +12,7 @@ SIGNS = {
     "json": r"\A\s*+(?:\{\s*+\"|\[[\s\[]*+\{\s*+\")",
     "vasprun": r"\A\s*+(?:<\?xml[^>]*+>\s*+)?<modeling>",
     "cif": r"(?im)^[ \t]*_cell[._]length_a[ \t]+[\d'\"]",
-    "shelx": r"(?im)^CELL[ \t]+[\d.]+[\s=]+\d",
+    "shelx": r"(?im)^CELL[ \t]+[\d.]+[\s=]+\d|^[ \t]+CELL(?:[ \t]+[\d.]+){7}",
     "outcar": r"\A\s*+vasp\.\d.*build|\n ?POTCAR: +\S+ +[A-Z]",
     "pw_output": r"(?m)^[ \t]*Program PWSCF",
     "aims_output": r"Invoking FHI-aims|Begin self-consistency loop",

@@ -134,6 +134,7 @@ def test_a_comment_changes_nothing(tmp_path, comment, margin):
         CENTRED.replace("\nC1", "\n  C1").replace("\nSi1", "\n  Si1"),
         CENTRED.replace("\n", "\n    "),
         CENTRED.replace("SFAC C Si\n", ""),
+        CENTRED.replace("END", "RANG 0.5\nEND"),
         CENTRED.replace("SFAC C Si", "SFAC Si C").replace("C1", "C").replace("Si1", "Si"),
     ],
 )

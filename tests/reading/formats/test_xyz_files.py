@@ -16,7 +16,9 @@ def frame(comment=CUBE, atoms=("Fe 0.0000 0.0000 0.0000", "Fe 1.5000 1.5000 1.50
 
 
 def test_frames_with_their_energies(tmp_path):
-    entries = entries_of(write(tmp_path / "run.extxyz", "".join(FRAME.format(x, f"energy=-{x}.5") for x in (3, 4))))
+    entries = entries_of(
+        write(tmp_path / "run.extxyz", "".join(FRAME.format(x, f"energy=-{x}.5 300 K") for x in (3, 4)))
+    )
     assert (ids(entries), edges(entries)) == (["run:1", "run:2"], [3, 4])
     assert [entry.properties["energy"] for entry in entries] == [-3.5, -4.5]
 
