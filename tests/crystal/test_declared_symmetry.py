@@ -52,7 +52,7 @@ def test_a_name_that_does_not_give_the_centring_is_refused(tmp_path, name):
         (BOX, "I 2 2 2", ["x,y,z", "x+1/2,y+1/2,z+1/2", "x,y"], "cannot be read", "I"),
         (BOX, "15", [], "only the space group's number", "C"),
         (BOX, "A b c d", [], "in no table", "A"),
-        (BOX, "", ["x,y,z", "-y,x-y,z"], "operators do not fit", "P"),
+        (BOX, "", ["x,y,z", "-y,x-y,z", "y-x,-x,z"], "operators do not fit", "P"),
         ((4, 4, 4, 60, 60, 60), "F m -3 m", [], "does not fit the cell's angles", "P"),
     ],
 )

@@ -106,18 +106,25 @@ def declared_in(items: Items) -> Declared:
     return Declared(*operators_of(items), first_text(items, HALL), first_text(items, NAME), first_text(items, NUMBER))
 
 
+def ends_in_atoms(body: str) -> bool:
+    return body[body.rfind("\n", 0, body.rfind("_")) :].lstrip().lower().startswith("_atom_site")
+
+
 def sign_of_cut(body: str, items: Items, structure: Structure) -> str | None:
     """A CIF has no mark at its end, so a cut shows only in what its last lines leave undone."""
     last = body[-1000:].rstrip().rpartition("\n")[2].strip().lower()
     if re.fullmatch(r"loop_|_\S*", last) and not structure.sites:
         return cut_short("the block ends in the headings of a loop")
-    rotations = frozenset(operator.rotation for operator in structure.declared.operators)
-    if last.count(",") == 2 and rotations and not is_closed(rotations):
-        return cut_short("the block ends in operators that are not a whole group")
+    declared = structure.declared
+    if last.count(",") >= 2 and declared.operators and not (declared.name or declared.hall or structure.sites):
+        if not is_closed(frozenset(operator.rotation for operator in declared.operators)):
+            return cut_short("the block ends in operators that are not a whole group")
+        if any("magn" in tag for tag in items.columns) and items.columns.keys().isdisjoint(CENTRINGS):
+            return cut_short("the block ends in magnetic operators, without their centring")
     in_cell = last.startswith(("_cell_length", "_cell_angle"))
     if (in_cell or not last.startswith("_")) and ends_within_a_number(body, 2 if in_cell else 3):
         return CUT_NUMBER
-    if lacks_atoms(items, structure) and body.rfind("_") - body.lower().rfind("_atom_site") < 40:  # they come last
+    if lacks_atoms(items, structure) and (not structure.sites or ends_in_atoms(body)):
         return cut_short("the block ends with fewer atoms than its formula has")
     return None
 

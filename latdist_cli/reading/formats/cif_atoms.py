@@ -131,8 +131,10 @@ def lacks_atoms(items: Items, structure: Structure) -> bool:
     """Whether a cell in P1 has fewer atoms than one formula. Hydrogens are often left out altogether."""
     declared, formula = structure.declared, first_text(items, [FORMULA])
     is_p1 = len(declared.operators) == 1 or (not declared.operators and declared.name.replace(" ", "") == "P1")
-    if not (formula and is_p1 and structure.sites) or declared.name[:1] not in "P":
+    if not (formula and is_p1) or declared.name[:1] not in "P":
         return False
+    if structure.sites is None:
+        return items.columns.keys().isdisjoint(FRACTIONAL + CARTESIAN)
     counts = Counter(structure.sites.elements)
     if any(element.startswith("?") for element in counts):
         return False

@@ -234,7 +234,7 @@ def test_no_cut_in_the_atoms_is_silent_where_a_formula_counts_them(tmp_path):
     rows = "".join(" ".join(atom) + "\n" for atom in IRON)
     text = cube(3, extra="_chemical_formula_sum Fe2\nloop_\n" + "\n".join(ATOM_TAGS[:4])) + rows
     assert entry_of(write(tmp_path / "x.cif", text)).lattice_points == 2
-    for end in range(text.index("loop_") + 1, len(text) - 1):
+    for end in range(text.index("loop_"), len(text) - 1):
         assert read(write(tmp_path / "x.cif", text[:end])).warnings, text[:end]
 
 
@@ -260,3 +260,8 @@ def test_only_the_energy_of_the_cell_is_shared_among_its_atoms(tmp_path, tag, pe
 def test_any_spelling_of_an_atom(tmp_path, row, after):
     entry = entry_of(write(tmp_path / "x.cif", cube(3, atoms=IRON[:1], extra=f"{row}\n{after}")))
     assert (entry.lattice_points, entry.properties["density"]) == (2, pytest.approx(6.869, rel=1e-3))
+
+
+def test_a_cut_in_magnetic_operators_is_warned_of(tmp_path):
+    text = cube(3, group="", extra="loop_\n_space_group_symop_magn_operation.xyz\nx,y,z,+1\n-x,-y,-z,-1")
+    assert edges([warned(write(tmp_path / "x.mcif", text), "cut short")]) == [3]
