@@ -80,7 +80,7 @@ def test_rounding_discards_no_box_that_just_meets_the_goal(pair, metric):
 
 @pytest.mark.parametrize("pair", FAR_PAIRS)
 def test_a_long_cell_against_a_small_one_needs_few_boxes(pair):
-    assert measured(shapes_of(pair), 0, 1, np.inf, "d_H", Method(1e-6))["boxes"][0] < 500_000
+    assert measured(shapes_of(pair), 0, 1, np.inf, "d_H", Method(1e-6))["boxes"][0] < 200_000
 
 
 def test_boxes_too_small_for_single_precision_are_finished_in_double():
