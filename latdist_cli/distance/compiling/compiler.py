@@ -27,7 +27,7 @@ def stop_numba_at_the_ir() -> None:
     from numba.core.codegen import JITCodeLibrary, JITCPUCodegen
     from numba.core.types import Record
 
-    JITCodeLibrary.finalize = JITCPUCodegen.set_env = lambda *_: None
+    JITCodeLibrary._optimize_functions = JITCodeLibrary.finalize = JITCPUCodegen.set_env = lambda *_: None
     Record.__repr__ = Record.__str__  # every pass notes its argument types, and this text is ready-made
 
 
@@ -42,7 +42,6 @@ def kernels_as_ir() -> llvm.ModuleRef:
     stop_numba_at_the_ir()
     from latdist_cli.distance.kernels import entries
 
-    module = llvm.parse_assembly("")
     libraries: list[Any] = []
     for name in ENTRIES:
         entry = getattr(entries, name)
@@ -50,9 +49,11 @@ def kernels_as_ir() -> llvm.ModuleRef:
         (compiled,) = entry.overloads.values()
         compiled.library.get_function(compiled.fndesc.mangled_name).name = f"latdist_{name}"
         libraries += with_callees(compiled.library)
-    for library in dict.fromkeys(libraries):
-        module.link_in(library._final_module)
-    return module
+    modules = [library._final_module for library in dict.fromkeys(libraries)]
+    while len(modules) > 1:  # in pairs, since each link costs the size of the module that it adds to
+        modules.append(modules.pop(0))
+        modules[-1].link_in(modules.pop(0))
+    return modules[0]
 
 
 def object_file(module: llvm.ModuleRef) -> bytes:
@@ -68,7 +69,7 @@ def object_file(module: llvm.ModuleRef) -> bytes:
 
 if __name__ == "__main__":
     follow_parent(int(sys.argv[1]))
-    gc.set_threshold(50_000)  # the compiler makes millions of objects and drops few
+    gc.set_threshold(200_000, 1000)  # the compiler makes millions of objects and drops few
     with os.fdopen(os.dup(1), "wb") as output:
         os.dup2(2, 1)  # nothing that a library prints may end up among the machine code
         output.write(object_file(kernels_as_ir()))

@@ -25,7 +25,7 @@ Record: TypeAlias = Any  # one of the layouts in `records`
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # No reference counts and no exceptions: the machine code then runs without numba.
-OPTIONS = {"error_model": "numpy", "_nrt": False}
+OPTIONS = {"error_model": "numpy", "_nrt": False, "no_rewrites": True}  # rewrites serve arrays, and take time
 INDEX = ir.IntType(32)
 
 
