@@ -1,7 +1,7 @@
 """Whether two crystals are one: docs/duplicates.md has the definition."""
 
+import dataclasses
 import functools
-import itertools
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from latdist_cli.crystal.cell_maps import maps_between
 from latdist_cli.crystal.crystal import Crystal
 from latdist_cli.crystal.folding import Folded
 from latdist_cli.crystal.options import AtomLimits
-from latdist_cli.crystal.pairing import Overlay, squared_lengths
+from latdist_cli.crystal.pairing import POINTS_AT_A_TIME, Overlay, squared_lengths
 from latdist_cli.crystal.translations import hermite_basis
 from latdist_cli.geometry.arrays import Floats, Integers
 
@@ -54,18 +54,23 @@ def fit_of(shifts: Floats, metric: Floats) -> Fit:
     return Fit(math.sqrt(squares.max()), math.sqrt(squares.mean()), len(squares))
 
 
-def by_class(offsets: Floats, cells: Integers, rows: Integers) -> Floats:
-    """As (site, class, copy). Copies are of one class if their cells differ by a sum of the Hermite `rows`."""
+def classes_of(cells: Integers, rows: Integers) -> Integers:
+    """Cells are of one class if they differ by a sum of the Hermite `rows`."""
     for axis in range(3):
         cells = cells - (cells[..., axis, None] // rows[axis, axis]) * rows[axis]
-    order = np.ravel_multi_index(tuple(np.moveaxis(cells, -1, 0)), rows.diagonal()).argsort(axis=1)
-    return np.take_along_axis(offsets, order[..., None], axis=1).reshape(len(cells), rows.diagonal().prod(), -1, 3)
+    return np.asarray(cells @ [rows[1, 1] * rows[2, 2], rows[2, 2], 1])
+
+
+def by_class(offsets: Floats, cells: Integers, rows: Integers) -> Floats:
+    """As (site, class, copy)."""
+    order = classes_of(cells, rows).argsort(axis=1)
+    return offsets[np.arange(len(cells))[:, None], order].reshape(len(cells), rows.diagonal().prod(), -1, 3)
 
 
 def real_fits(
     moved: Folded, fixed: Folded, linear: Floats, start: Floats, partners: Integers, steps: Floats, metric: Floats
 ) -> Iterator[Fit]:
-    """Given how the sites pair up, the shifts of the real atoms in a common cell, for each way to place that cell.
+    """Given how the sites pair up, the real atoms' shifts in a common cell, at the best of each batch of placings.
 
     The common cell can be vast, but two copies meet in it exactly if their cells differ by periods of the two crystals.
     """
@@ -79,12 +84,18 @@ def real_fits(
     own = partners if len(fixed.cells) > 1 else np.zeros(count, np.int64)
     theirs = by_class(fixed.offsets[own], fixed.cells[own].astype(np.int64), rows) + shifts[:, None, None]
     offsets, cells = np.broadcast_arrays(moved.offsets @ linear, moved.cells @ whole + landed[:, None])
-    for placing in itertools.product(*map(range, rows.diagonal())):
-        ours = by_class(offsets, cells + placing, rows)
-        size = max(1, ENOUGH_WORK // theirs.size)
-        parts = (ours[:, :, first : first + size, None] for first in range(0, ours.shape[2], size))
-        largest, rmsd, work = np.array([fit_of(theirs[:, :, None] - part, metric) for part in parts]).T
-        yield Fit(largest.max(), math.sqrt(np.average(rmsd**2, weights=work)), int(work.sum()))
+    ours = by_class(offsets, cells, rows)
+    to_space, placings = np.linalg.cholesky(metric), np.indices(rows.diagonal().tolist()).reshape(3, -1).T
+    ours, theirs = (np.moveaxis(each @ to_space, -1, 0).copy() for each in (ours, theirs))
+    pairs = theirs[0].size * ours.shape[-1]
+    size = max(1, POINTS_AT_A_TIME // pairs)
+    for first in range(0, len(placings), size):
+        met = theirs.swapaxes(1, 2)[:, classes_of(placings[first : first + size, None] + placings, rows)]
+        largest, total = np.zeros((2, met.shape[1]))
+        for copy in ours.transpose(3, 0, 2, 1):
+            squares = np.square(met - copy[:, None, :, :, None]).sum(axis=0).reshape(len(total), -1)
+            largest, total = np.maximum(largest, squares.max(axis=1)), total + squares.sum(axis=1)
+        yield Fit(math.sqrt(largest.min()), math.sqrt(total[largest.argmin()] / pairs), pairs * len(total))
 
 
 class Search:
@@ -117,8 +128,9 @@ class Search:
         starts = (targets - (anchor @ maps[tried])[:, None]).reshape(-1, 3)
         grid = grid_of(fixed, reach_of(self.limits))
         overlay = Overlay(grid, moved.positions, moved.kinds, maps, metrics, 2 * shift, shift)
+        crowding = math.ceil((shift / AtomLimits.shift) ** 3)  # a wider reach holds more atoms to look at
         for found in overlay.pairings(tried.repeat(len(targets)), starts):
-            self.work += found.partners.size
+            self.work += found.partners.size * crowding
             for k in found.largest.argsort(kind="stable").tolist():
                 lower, which = found.largest[k], found.maps[k]
                 trial = (maps[which], found.starts[k], found.partners[k], found.steps[k], metrics[which])
@@ -136,9 +148,12 @@ def match(first: Crystal, second: Crystal, limits: AtomLimits) -> Match | str:
     if first.composition != second.composition:
         return f"the compositions differ ({first.formula}, and {second.formula})"
     search = Search(limits)
-    for moved, fixed in comparable_cells(first, second):
-        if search.is_worth(0, True):
-            search.through(moved, fixed)
+    for shift in sorted({min(AtomLimits.shift, limits.shift), limits.shift}):  # a close match is far quicker to find
+        if not search.has_proper:
+            search.limits = dataclasses.replace(limits, shift=shift)
+            for moved, fixed in comparable_cells(first, second):
+                if search.is_worth(0, True):
+                    search.through(moved, fixed)
     if search.found:
         return Match(float(search.best.rmsd), float(search.best.max_shift), not search.has_proper)
     if search.has_map:

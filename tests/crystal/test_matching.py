@@ -128,3 +128,9 @@ def test_structure_matcher_agrees(seed):
         ours = match(crystal, other)
         assert (ours is not None) == (theirs is not None and theirs[1] < stol) == same
         assert not same or ours.max_shift == pytest.approx(theirs[1] * 0.3 / stol, abs=0.005)
+
+
+def test_a_wider_shift_gives_no_worse_a_match():
+    rng, copper = np.random.default_rng(24), bulk("Cu", cubic=True).repeat((2, 2, 4))
+    pair = rattled(copper, 0.1, rng), rattled(copper, 0.1, rng)
+    assert match(*pair, shift=1) == match(*pair) is not None
