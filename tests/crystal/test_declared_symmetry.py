@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from crystals import BOX, BOX_VOLUME, HEXAGONAL, cif, cube, entry_of, lattice_near, refusal, warned, write
 
+from latdist_cli import match
 from latdist_cli.crystal.operators import parse_operator
 from latdist_cli.crystal.space_groups import group_of_hall, group_of_name
 from latdist_cli.crystal.translations import generated_by
@@ -98,3 +99,12 @@ def test_operators_in_any_notation(seed):
 def test_what_is_no_operator(text):
     with pytest.raises(InputError, match="not a symmetry operator"):
         parse_operator(text)
+
+
+@pytest.mark.filterwarnings("ignore:.*syntax is damaged")
+@pytest.mark.parametrize("written", ['\n;P 3 2"\n;', "'P 3 2\"'", 'P 3 2"', "'P 3 2\""])
+def test_a_hall_symbol_keeps_its_quote(tmp_path, written):
+    """Without it, P321 would be P312."""
+    atoms = [("Si", 0.1, 0.35, 0.2)]
+    path = write(tmp_path / "hall.cif", cif(HEXAGONAL, "", atoms, extra=f"_space_group_name_Hall {written}"))
+    assert match(path, write(tmp_path / "name.cif", cif(HEXAGONAL, "P 3 2 1", atoms))).max_shift < 1e-5

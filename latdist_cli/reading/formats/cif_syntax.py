@@ -52,8 +52,9 @@ def normal_tag(tag: str) -> str:
 
 
 def one_line(text: str) -> str:
-    words = text.replace('"', "'").split() if len(text) <= LONGEST_USEFUL_TEXT else []
-    return '"' + " ".join(words) + '"' if words and words != ["?"] else "?"
+    quote = '"' if "'" in text else "'"  # either may be part of a Hall symbol
+    words = text.replace(quote, "'").split() if len(text) <= LONGEST_USEFUL_TEXT else []
+    return quote + " ".join(words) + quote if words and words != ["?"] else "?"
 
 
 def add_loop(items: Items, tags: Sequence[str], values: list[str], wanted: Set[str]) -> None:
@@ -127,5 +128,7 @@ def parse_block(body: str, wanted: Set[str]) -> Items:
             items.lost |= tags
         if value and not header:  # it may have unquoted spaces, or lack a quote
             value = value.partition(" #")[0]
-            items.columns.setdefault(tags.pop(), []).append([one_line(value.replace("'", " ").replace('"', " "))])
+            tag = tags.pop()
+            quotes = "(?<!2)['\"]" if tag.endswith("hall") else "['\"]"
+            items.columns.setdefault(tag, []).append([one_line(re.sub(quotes, " ", value))])
     return items
