@@ -36,6 +36,7 @@ class Entry:
     energy_name: str = "energy"
     stands_for: str = ""
     crystal: "Crystal | None" = field(default=None, compare=False)
+    energy_is_joined: bool = False  # from a second table, so that the file's `energy_per_atom` is not its share
 
 
 @dataclass(frozen=True)

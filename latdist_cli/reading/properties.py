@@ -88,8 +88,9 @@ def rows_by_block(entries: Sequence[Entry], rows: Container[str], warnings: list
 
 
 def with_values(entry: Entry, values: dict[str, float], energy_name: str) -> Entry:
-    energy_name = energy_name if "energy" in values else entry.energy_name
-    return dataclasses.replace(entry, properties=entry.properties | values, energy_name=energy_name)
+    if "energy" in values:
+        entry = dataclasses.replace(entry, energy_name=energy_name, energy_is_joined="energy_per_atom" not in values)
+    return dataclasses.replace(entry, properties=entry.properties | values)
 
 
 def join(entries: Sequence[Entry], text: str) -> Joined:

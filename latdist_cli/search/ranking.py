@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from latdist_cli.crystal.atoms import OCCUPANCY_DIGITS
 from latdist_cli.reading.model import Entry
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.listener import Listener
@@ -29,11 +30,13 @@ def value_of(entry: Entry, heading: str) -> float:
     return entry.properties.get(ENERGY if heading == entry.energy_name else heading, math.nan)
 
 
-def atoms_behind(entry: Entry) -> int:
+def atoms_behind(entry: Entry) -> float:
     """The count by which a file's total energy was divided; 0 if the energy per atom is not that of the energy."""
+    if entry.energy_is_joined:
+        return 0
     total, share = entry.properties[ENERGY], entry.properties[PER_ATOM]
-    count = max(round(min(total / share, 1e9)), 0) if share and total / share > 0 else int(total == share)
-    return count if math.isclose(count * share, total, rel_tol=1e-8) else 0
+    count = round(min(total / share, 1e9), OCCUPANCY_DIGITS) if share else float(total == share)
+    return count if count >= 1 and math.isclose(count * share, total, rel_tol=1e-8) else 0
 
 
 def heading_meant(asked: str, headings: Sequence[str], has_energy: bool) -> str:

@@ -1,7 +1,7 @@
 """Which structure is kept, and that the choice is never silent."""
 
 import pytest
-from crystals import write
+from crystals import cif, write
 from helpers import rows_of
 from tied_landscapes import invoke
 
@@ -38,7 +38,7 @@ def test_a_files_own_energy_compares_per_atom(kept, capsys):
 
 
 def test_a_joined_energy_overrules_the_files_own(kept):
-    write("e.csv", "ID,Lattice energy (kJ/mol)\nparent,-10.5001\ndoubled,-20.0001\n")
+    write("e.csv", "ID,Lattice energy (kJ/mol)\nparent,-10.5\ndoubled,-20\n")
     name, messages = kept("in", "--properties", "e.csv")
     assert name == "doubled" and "ranked by Lattice energy (kJ/mol)" in messages
 
@@ -56,3 +56,10 @@ def test_a_choice_of_columns_is_named(kept, columns, default):
         assert kept("in", "--properties", "e.csv", "--energy", column, "-q") == (wanted, "")
     with pytest.raises(InputError, match=f"no numeric column 'E'.*{columns[0]}"):
         kept("in", "--properties", "e.csv", "--energy", "E")
+
+
+def test_vacancies_count_in_the_energy_per_atom(kept):
+    for name, size, energy in (("parent", 1, -10.5), ("doubled", 2, -20)):
+        atoms = [(*atom, 0.9) for k in range(size) for atom in (("C", k / size, 0, 0), ("O", k / size, 0.3, 0))]
+        write(f"holes/{name}.cif", cif((3 * size, 4, 5, 90, 90, 90), atoms=atoms, extra=f"_total_energy {energy}"))
+    assert kept("holes", "-q") == ("parent", "")
