@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import functools
 import os
 import shutil
 import sys
@@ -14,7 +15,7 @@ from latdist_cli.reading.following import Place, place_of
 from latdist_cli.reading.formats.block import Block
 from latdist_cli.reading.pieces import Piece, pieces_of
 from latdist_cli.reading.reader import Reader
-from latdist_cli.reading.sources.locators import STANDARD_INPUT
+from latdist_cli.reading.sources.locators import STANDARD_INPUT, locator_of, parse_locator
 from latdist_cli.reading.sources.names import format_of_name
 from latdist_cli.reading.sources.paths import find_sources
 from latdist_cli.reading.sources.source import Source
@@ -31,9 +32,8 @@ def readable_twice(paths: Sequence[str]) -> Iterator[list[str]]:
     """Copies stand in for standard input and pipes."""
     with tempfile.TemporaryDirectory(prefix="latdist-") as folder:
 
+        @functools.cache
         def copy_of(path: str) -> str:
-            if path != STANDARD_INPUT and not Path(path).is_fifo():
-                return path
             copy = Path(folder, "stdin" if path == STANDARD_INPUT else os.path.basename(path))
             with (
                 contextlib.nullcontext(sys.stdin.buffer) if path == STANDARD_INPUT else open(path, "rb") as stream,
@@ -42,7 +42,12 @@ def readable_twice(paths: Sequence[str]) -> Iterator[list[str]]:
                 shutil.copyfileobj(stream, spool)
             return str(copy)
 
-        yield list(map(copy_of, dict.fromkeys(paths)))
+        def stand_in(given: str) -> str:
+            path, inner = parse_locator(given)
+            is_pipe = path == STANDARD_INPUT or (os.path.exists(path) and Path(path).is_fifo())
+            return locator_of(copy_of(path), inner) if is_pipe else given
+
+        yield list(map(stand_in, dict.fromkeys(paths)))
 
 
 def text_of(name: str, block: Block) -> tuple[str, str]:

@@ -1,5 +1,6 @@
 """`latdist extract`."""
 
+import io
 import shutil
 import zipfile
 
@@ -81,3 +82,12 @@ def test_only_our_own_files_are_replaced(tmp_path):
 def test_standard_input(tmp_path):
     run("extract", "-", "-o", "kept", input=cube(3, name="p") + cube(4, name="q"))
     assert set(files_in(tmp_path / "kept")) == {"stdin_p.cif", "stdin_q.cif"}
+
+
+def test_locators_may_be_long_or_lead_into_standard_input(tmp_path, monkeypatch):
+    write("t.csv", f"ID,a,b,c,alpha,beta,gamma\n{'x' * 300},3,4,5,90,90,90\n")
+    piped = cube(3, name="p") + cube(4, name="r") + BLOCK
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(piped.encode())))
+    write("list.txt", f"t.csv::{'x' * 300}\n-::p\n-::q\n")
+    invoke(extract, "--from-file", "list.txt", "-o", "kept")
+    assert sorted(x.volume for x in read("kept").values()) == pytest.approx([27, 60, 4.1 * 5.3 * 6.7])
