@@ -1,6 +1,7 @@
 """The steps of `latdist plot`."""
 
 import difflib
+import os
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -12,10 +13,12 @@ from latdist_cli.landscape.page_markup import viewer_script
 from latdist_cli.landscape.survey import Survey, clusters_of, join_properties
 from latdist_cli.matrix.finished import open_finished
 from latdist_cli.pictures.captions import Measure
+from latdist_cli.search.cluster_files import CLUSTERS
 from latdist_cli.support.atomic import write_lines
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.listener import Listener
 from latdist_cli.support.ownership import OurFiles
+from latdist_cli.support.record import RECORD
 from latdist_cli.support.text import quoted
 from latdist_cli.writing.lattice_table import heading_of
 
@@ -67,6 +70,9 @@ def draw_landscape(
     listener: Listener,
 ) -> None:
     viewer = viewer_script() if kind == "html" else None
+    if os.path.exists(Path(out, CLUSTERS)) and not os.path.exists(Path(out, RECORD)):
+        advice = f"first run `latdist matrix` on the same inputs, with -o {out}"
+        raise InputError(f"{out}: holds clusters, but no finished matrix to draw; {advice}")
     finished = open_finished(out)
     ids = finished.ids
     metric = metric or finished.metrics[-1]  # d_s, unless the matrix has only d_H

@@ -160,5 +160,6 @@ def test_wrong_usage(arguments):
 
 def test_plot_colours_by_the_duplicates(tmp_path):
     invoke(dedupe, EXAMPLES, "-o", tmp_path)
+    assert "first run `latdist matrix`" in run("plot", tmp_path, status=1).stderr
     run("matrix", EXAMPLES, "-o", tmp_path, "--no-png")
     assert "warning" not in run("plot", tmp_path, "--color", "cluster").stderr
