@@ -199,29 +199,32 @@ def neighbors(
     if k is not None and operator.index(k) < 1:
         raise ValueError(f"k is at least 1, not {k}")
     metric, method = metric_named(metric), Method(tol, same_volume=same_volume)
+    limit = None if within is None else check_limit(within)
     queries, references = inputs_of([inputs]), [] if against is None else inputs_of([against])
     if not queries or (against is not None and not references):
         return []
-    listing = Listing(reader_for(jobs), queries, metric, method, k, within and check_limit(within), references)
+    listing = Listing(reader_for(jobs), queries, metric, method, k, limit, references)
     ids = [entry.id for entry in listing.entries]
     return [Neighbor(ids[i], ids[j], value) for rows in listing.batches() for i, j, value in rows]
 
 
 def entries_with_energies(reader: Reader, inputs: Sequence[Input], energies: Energies | None) -> list[Entry]:
     """Energies that are given take the place of the structures' own."""
+    if energies is not None and not is_collection(energies):
+        raise TypeError(f"energies is a dict by ID or a list of numbers, not {type(energies).__name__}")
     entries = reader.read(inputs).entries
     if energies is None:
         return entries
     if hasattr(energies, "items"):
-        by_id = {str(key): float(value) for key, value in energies.items()}
+        by_id = {str(key): value for key, value in energies.items()}
     else:
-        ids, values = [each.id for each in inputs if isinstance(each, Held)], list(map(float, energies))
+        ids, values = [each.id for each in inputs if isinstance(each, Held)], list(energies)
         if not len(ids) == len(inputs) == len(values):
             raise ValueError("energies is a dict by ID, or a list with one for each object in a list or dict")
         by_id = dict(zip(ids, values, strict=True))
     if by_id and not any(entry.id in by_id for entry in entries):
         raise InputError(f"no ID in energies matches: it has {some(list(by_id), 2)}, but IDs look like {entries[0].id}")
-    known = {name: {"energy": value} for name, value in by_id.items() if math.isfinite(value)}
+    known = {name: {"energy": float(x)} for name, x in by_id.items() if x is not None and math.isfinite(float(x))}
     return [dataclasses.replace(entry, properties=known.get(entry.id, {}), energy_name="energy") for entry in entries]
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas
 import pytest
 from ase.build import bulk
+from ase.calculators.emt import EMT
 from crystals import cube, write
 from helpers import ROOT, SAMPLES, random_lattices, run
 from pymatgen.core import Structure
@@ -126,3 +127,34 @@ def test_anything_else_is_told_what_is_accepted(thing):
 def test_a_bad_object_is_named():
     with pytest.raises(InputError, match="Atoms 'water': the atoms have no cell"):
         read({"water": ase.Atoms("H2O")})
+
+
+def test_a_shared_calculator_gives_its_energy_only_to_the_atoms_that_it_last_saw():
+    pool, calculator = {"a": bulk("Cu", a=3.7).repeat(2), "b": bulk("Cu", a=3.65)}, EMT()
+    for atoms in pool.values():
+        atoms.calc = calculator
+        atoms.get_potential_energy()
+    with pytest.warns(UserWarning, match="no energy_per_atom for 1 structure"):
+        assert {row.representative for row in api.dedupe(pool)} == {"b"}
+
+
+def test_energies_may_have_gaps_and_lattices_have_no_atoms():
+    pool = [bulk("Cu"), bulk("Cu")]
+    with pytest.warns(UserWarning, match="no energy for 1 structure"):
+        assert api.dedupe(pool, energies=[None, 2])[0].representative == "1"
+    with pytest.raises(TypeError, match="energies is a dict"):
+        api.dedupe(pool, energies="21")
+    with pytest.raises(InputError, match="a Lattice holds no atoms"):
+        api.dedupe(read(pool))
+
+
+def test_pymatgens_deuterium_is_a_files(tmp_path):
+    path = write(tmp_path / "d.cif", cube(3, atoms=[("D", 0, 0, 0), ("H", 0.5, 0.5, 0.5)]))
+    assert api.match(path, Structure(3 * np.eye(3), ["D", "H+"], [[0, 0, 0], [0.5, 0.5, 0.5]])).max_shift < 1e-5
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_manuals_crystals_open_in_each_library():
+    for path in map(str, (ROOT / "docs" / "zinc_sulfide").glob("*.cif")):
+        for reader in (gemmi.read_small_structure, ase.io.read, Structure.from_file):
+            assert api.match(reader(path), path).max_shift < 1e-3

@@ -59,10 +59,19 @@ def occupancies_of(atoms: Any) -> Any:
     return column.astype(float) if usable else np.ones(len(atoms))
 
 
+def results_for(atoms: Any) -> Any:
+    """A calculator that is shared holds the results of its last atoms. Stored ones outlast a move, such as a wrap."""
+    results = getattr(atoms.calc, "results", {})
+    changes = set(atoms.calc.check_state(atoms)) if results and hasattr(atoms.calc, "check_state") else set()
+    if type(atoms.calc).__name__.startswith("SinglePoint"):
+        changes &= {"numbers"}
+    return {} if changes else results
+
+
 def structure_of_atoms(atoms: Any) -> Structure:
     """With any energy that is there already: no calculator is run."""
     structure = structure_of(atoms, atoms.get_chemical_symbols())
-    stated = {str(key).lower(): value for key, value in (atoms.info | getattr(atoms.calc, "results", {})).items()}
+    stated = {str(key).lower(): value for key, value in (atoms.info | results_for(atoms)).items()}
     energy = next((number(str(stated[key])) for key in ENERGY_KEYS if key in stated), None)
     if energy is not None and math.isfinite(energy):
         structure.properties["energy"] = energy
@@ -97,8 +106,17 @@ def of_ase(atoms: Any) -> Structure:
     return structure
 
 
+def shares_of(composition: Any) -> dict[str, float]:
+    """pymatgen's symbol for deuterium is H, but its name is D, as in a file."""
+    shares: dict[str, float] = {}
+    for species, share in composition.items():
+        name = "D" if getattr(species, "name", "") == "D" else species.symbol
+        shares[name] = shares.get(name, 0) + share
+    return shares
+
+
 def of_pymatgen(crystal: Any) -> Structure:
-    mixtures = [site.species.get_el_amt_dict() for site in crystal]
+    mixtures = [shares_of(site.species) for site in crystal]
     edges = [(x, y, z) for x, y, z in crystal.lattice.matrix.tolist()]
     structure = Structure(edges, Declared(centring="P"), mixed_sites(mixtures, crystal.frac_coords))
     structure.open_axes = frozenset(axis for axis in range(3) if not crystal.lattice.pbc[axis])

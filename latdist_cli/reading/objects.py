@@ -23,6 +23,8 @@ def found_in(thing: object, options: ReadOptions) -> Found:
         return find_lattice(structure_of_object(thing), options)
     if options.plane and thing.dimension == 3:
         raise InputError("a Lattice has no written axes to take a plane from")
+    if options.atoms_needed:
+        raise InputError("a Lattice holds no atoms; give the path or the structure that it was read from")
     return Found(thing, 1, {}, ())
 
 
