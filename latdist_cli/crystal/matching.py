@@ -103,7 +103,7 @@ class Search:
 
     def __init__(self, limits: AtomLimits) -> None:
         self.limits, self.best = limits, Fit(math.inf, math.inf, 0)
-        self.has_proper = self.has_map = False
+        self.has_proper = self.has_map = self.tried_whole_cells = False
         self.work = 0
 
     def is_worth(self, lower: float, is_proper: bool) -> bool:
@@ -119,7 +119,11 @@ class Search:
         """Sites are means of real atoms, so they are never farther apart than the real atoms' largest shift."""
         shift, strain = self.limits.shift, self.limits.strain
         maps, metrics, is_proper = maps_between(moved, fixed, strain)
-        tried = (is_proper | self.limits.mirror).nonzero()[0]
+        wanted, are_whole = is_proper | self.limits.mirror, moved.cells.shape[1] == fixed.cells.shape[1] == 1
+        if self.tried_whole_cells and not are_whole:  # a map of one onto the other has nothing new to give
+            onto = moved.periods @ maps @ np.linalg.inv(fixed.periods)
+            wanted &= (abs(onto - np.rint(onto)) > 1e-6).any(axis=(1, 2))
+        tried = wanted.nonzero()[0]
         if not len(tried):
             return
         self.has_map, self.work = True, 0
@@ -141,6 +145,7 @@ class Search:
                         self.best, self.has_proper = min(self.best, fit), self.has_proper or bool(is_proper[which])
             if not self.is_worth(0, True):
                 return
+        self.tried_whole_cells |= are_whole and self.found and self.work < ENOUGH_WORK
 
 
 def match(first: Crystal, second: Crystal, limits: AtomLimits) -> Match | str:

@@ -3,7 +3,8 @@
 import functools
 import itertools
 import math
-from collections.abc import Sequence
+import time
+from collections.abc import Iterator, Sequence
 from typing import Self
 
 from latdist_cli.crystal.crystal import Crystal
@@ -14,8 +15,9 @@ from latdist_cli.search.screening import may_match
 from latdist_cli.support.listener import Advance
 from latdist_cli.support.workers import Workers
 
-PAIRS_WORTH_WORKERS = 1000  # so many are compared here first, since workers take a while to start
-FEWEST_PAIRS, MOST_PAIRS = 8, 256  # in one task
+SECONDS_WORTH_WORKERS = 1.0  # of comparing here, since workers take a while to start
+TASK_SECONDS = 0.1
+MOST_PAIRS = 256  # in one task
 SCREENED_PAIRS = 512  # likewise
 
 Pair = tuple[Crystal, Crystal]
@@ -29,7 +31,8 @@ class Matcher:
     """A context, at whose end the workers stop. A crystal may be None, which matches nothing."""
 
     def __init__(self, crystals: Sequence[Crystal | None], limits: AtomLimits, jobs: int) -> None:
-        self.crystals, self.limits, self.jobs, self.compared = crystals, limits, jobs, 0
+        self.crystals, self.limits, self.jobs = crystals, limits, jobs
+        self.compared, self.seconds = 0, 0.0  # in this process
         self._task, self._workers = functools.partial(matches_of, limits=limits), Workers(jobs)
 
     def __enter__(self) -> Self:
@@ -46,6 +49,19 @@ class Matcher:
             advance(0)
         return dict(itertools.compress(pairs.items(), possible))
 
+    def _compared(self, pairs: Sequence[Pair]) -> Iterator[list[Match | None]]:
+        """A pair takes from a millisecond to seconds, so the clock decides how they are shared out."""
+        for done, pair in enumerate(pairs):
+            left, pace = len(pairs) - done, (self.seconds + 1e-6) / max(self.compared, 1)
+            if min(self.jobs, left) > 1 and self.seconds >= SECONDS_WORTH_WORKERS and left * pace >= TASK_SECONDS:
+                size = max(1, min(int(TASK_SECONDS / pace), math.ceil(left / (2 * self.jobs)), MOST_PAIRS))
+                yield from self._workers.map(self._task, (pairs[k : k + size] for k in range(done, len(pairs), size)))
+                return
+            start = time.thread_time()
+            matches = self._task([pair])
+            self.compared, self.seconds = self.compared + 1, self.seconds + time.thread_time() - start
+            yield matches
+
     def __call__(self, pairs: Sequence[tuple[int, int]], advance: Advance) -> list[Match | None]:
         """`advance` is only told that the work goes on."""
         alike = {}
@@ -54,12 +70,8 @@ class Matcher:
             if first and second and first.composition == second.composition:
                 alike[k] = (first, second)
         alike = self._screened(alike, advance)
-        listed, size = list(alike.values()), min(max(math.ceil(len(alike) / (2 * self.jobs)), FEWEST_PAIRS), MOST_PAIRS)
-        tasks = (listed[start : start + size] for start in range(0, len(listed), size))
-        self.compared += len(listed)
-        in_workers = self.jobs > 1 and len(listed) > size and self.compared > PAIRS_WORTH_WORKERS
         found: list[Match | None] = []
-        for matches in (self._workers.map if in_workers else map)(self._task, tasks):
+        for matches in self._compared(list(alike.values())):
             found += matches
             advance(0)
         by_pair = dict(zip(alike, found, strict=True))

@@ -48,8 +48,8 @@ def test_neither_blocks_nor_workers_nor_order_change_anything(monkeypatch):
     structures, _ = families(5, 3)
     alone = latdist_cli.dedupe(structures, jobs=1)
     monkeypatch.setattr(duplicates, "FEWEST_AT_A_TIME", 11)
-    monkeypatch.setattr(matcher, "PAIRS_WORTH_WORKERS", 0)
-    monkeypatch.setattr(matcher, "FEWEST_PAIRS", 1)
+    monkeypatch.setattr(matcher, "SECONDS_WORTH_WORKERS", 0)
+    monkeypatch.setattr(matcher, "TASK_SECONDS", 0)
     assert latdist_cli.dedupe(dict(reversed(structures.items())), jobs=2) == alone
 
 
