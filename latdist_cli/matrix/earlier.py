@@ -15,6 +15,8 @@ from latdist_cli.matrix.stored_matrix import StoredMatrix
 from latdist_cli.support.errors import LatdistError
 
 ABSENT = -1
+ROOM = 3  # for the finished runs that stay, in sizes of the largest
+MOST_EXTRA = 2
 
 
 def indices_among(known: Sequence[Lattice], wanted: Sequence[Lattice]) -> Integers:
@@ -80,10 +82,15 @@ class EarlierRun:
 def set_aside(runs: Sequence[EarlierRun]) -> list[EarlierRun]:
     """Of runs, newest first, those that outlast the wanted one because it has no place for half of their values.
 
-    Work that was never finished stays. Of finished runs at most three do: the newest, which is being replaced; the
-    oldest, which must outlast any number of slips; and the largest between them.
+    Work that was never finished stays. Of finished runs the newest does, which is being replaced; the oldest, which
+    must outlast any number of slips; and the largest between them. Where small slips leave room, so do larger runs.
     """
     at_risk = [run for run in runs if 2 * run.unused_count >= run.value_count > 0]
     finished = [run for run in at_risk if not is_unfinished(run.store.out, run.store.number)]
     surplus = sorted(finished[1:-1], key=lambda run: -run.unused_count)[1:]
+    sizes = [run.value_count for run in finished if run not in surplus]
+    for run in surplus[:MOST_EXTRA]:
+        if min(sizes) < run.value_count <= ROOM * max(sizes) - sum(sizes):
+            sizes.append(run.value_count)
+            surplus.remove(run)
     return [run for run in at_risk if run not in surplus]

@@ -70,7 +70,7 @@ class Reuse:
 
     def _new_and_gone(self, own: Store | None) -> tuple[int, int]:
         """Beside the run that has most in common with the wanted one."""
-        if own and not (self.serving and is_unfinished(own.out, own.number)):
+        if own and not (self.runs and is_unfinished(own.out, own.number)):
             return 0, 0
         closest = max(self.serving or self.runs, key=lambda run: len(run.shared), default=None)
         shared, known = (len(closest.shared), closest.tiling.count) if closest else (0, 0)

@@ -106,9 +106,10 @@ class MatrixRun:
         if kept:
             largest = max(kept, key=lambda run: run.unused_count)
             may_be_slip = largest.unused_count >= sum(work.pairs - left for left in work.left_by_metric)
+            others = f" and of {counted(len(kept) - 1, 'other run')}" if len(kept) > 1 else ""
             (self.listener.warn if may_be_slip else self.listener.tell)(
-                f"the pairs of an earlier run of {counted(largest.tiling.count, 'structure')}"
-                f"{f' and of {len(kept) - 1} more' if len(kept) > 1 else ''} stay in {self.out / STORE} "
+                f"the pairs of an earlier run of {counted(largest.tiling.count, 'structure')}{others} "
+                f"stay in {self.out / STORE} "
                 f"({disk_size(bytes_of(run.store for run in kept))}), so that going back costs no computing; "
                 "--force discards them"
             )

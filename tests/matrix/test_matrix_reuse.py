@@ -260,3 +260,10 @@ def test_random_changes_and_kills_end_with_a_fresh_runs_bytes(folder, seed):
     lacking = pairs_of(cells) - stored_pairs(folder.out)
     assert folder.computed(cells, *QUICK) == len(lacking)
     folder.check_as_fresh(cells, *QUICK)
+
+
+def test_small_slips_leave_room_for_a_run_that_is_not_the_largest(folder):
+    for cells in (range(100, 103), range(14), range(20, 40), [50, 51], [52, 53], [54, 55]):
+        folder.computed(cells, *QUICK)
+    assert "2 structures new and 2 gone" in folder.messages
+    assert folder.computed(range(14), *QUICK) == 0
