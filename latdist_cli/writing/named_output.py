@@ -4,9 +4,9 @@ import os
 import re
 from pathlib import Path
 
-from latdist_cli.reading.pieces import Piece, pieces_of
-from latdist_cli.reading.sources.names import format_of_name
-from latdist_cli.reading.sources.source import Source
+from latdist_cli.reading.pieces import pieces_of
+from latdist_cli.reading.sources.names import UNREAD, extension_of, format_of_name, further_format_of_name
+from latdist_cli.reading.sources.source import Note, Source
 from latdist_cli.reading.sources.unpack import is_archive
 from latdist_cli.support.disk import failures_named
 from latdist_cli.support.errors import LatdistError
@@ -22,19 +22,22 @@ def holds_structures(path: str) -> bool:
         if not (head := stream.read(20)) or OUR_HEADER.match(head):
             return False
         stream.seek(0)
-        if format_of_name(path) not in (None, "table") or is_archive(stream):
+        if format_of_name(path) not in (None, "table") or further_format_of_name(path) or is_archive(stream):
             return True
-    return any(isinstance(piece, Piece) for piece in pieces_of(Source(path)))
+    # In passing, a file about something else gives only a note.
+    pieces = pieces_of(Source(path, met_in_passing=True))
+    return extension_of(path) in UNREAD or any(not isinstance(piece, Note) for piece in pieces)
 
 
 def check_replaceable(out: str) -> None:
     if not os.path.isfile(out):
         return
-    if Path(out).name in OurFiles(Path(out).parent, of_matrix=True).names:
+    target = Path(out).resolve()  # which is what a link would have replaced
+    if target.name in OurFiles(target.parent, of_matrix=True).names:
         fault = "is a result of `latdist matrix`"
     elif not os.access(out, os.W_OK) or not os.stat(out).st_mode & 0o222:  # root may write any, but should not
         fault = "is write-protected"
-    elif holds_structures(out):
+    elif holds_structures(str(target)):
         fault = "holds structures, and -o would replace it"
     else:
         return

@@ -119,3 +119,14 @@ def test_a_forgotten_output_name_costs_no_structure(tmp_path, name):
     assert victim.read_text() == text
     for _ in range(2):
         invoke(neighbors, "-k", 1, "-o", tmp_path / "near.cif", SAMPLES)
+
+
+@pytest.mark.parametrize("name", ["x.mol2", "OUTCAR", "seed.cell", "scf.in", "cells.csv"])
+def test_structures_that_cannot_be_read_are_not_replaced_through_a_link_either(tmp_path, name):
+    text = "a,a,b,c,alpha,beta,gamma\n1,3,4,5,90,90,90\n" if name == "cells.csv" else "&system\n"
+    (tmp_path / name).write_text(text)
+    (tmp_path / "near.csv").symlink_to(name)
+    for out in (name, "near.csv"):
+        with pytest.raises(LatdistError, match="holds structures"):
+            invoke(neighbors, "-k", 1, "-o", tmp_path / out, SAMPLES)
+    assert (tmp_path / name).read_text() == text
