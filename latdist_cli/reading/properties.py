@@ -118,7 +118,8 @@ def join(entries: Sequence[Entry], text: str) -> Joined:
         matched += bool(names)
         joined.append(with_values(entry, rows[names[0]], energy_name) if names else entry)
     if entries and not matched:
-        raise InputError(f"no ID matches: it lists {some(list(rows), 2)}, but the IDs look like {entries[0].id}")
+        cause = f"no ID matches: it lists {some(list(rows), 2)}, but the IDs look like {entries[0].id}"
+        raise InputError("; ".join([cause, *dict.fromkeys(warnings)]))
     return Joined(joined, matched, list(dict.fromkeys(warnings)))
 
 

@@ -17,6 +17,7 @@ from latdist_cli.support.text import quoted
 
 EDGE = "lattice_vector"
 ATOMS = ("atom", "atom_frac")
+JOINED = re.compile(rf"(?<=[^\W_])(?={EDGE}\s|atom(?:_frac)?(?:\s+[-\d.]+){{3}}[ \t]+[A-Z])")  # by `cat`
 STEP = "Begin self-consistency loop"
 ENERGY = "| Total energy corrected"
 
@@ -49,7 +50,7 @@ def load_geometry(lines: list[Words], unclosed: bool, cut_number: bool) -> Struc
 
 
 def read_aims_input(text: str) -> Iterator[Block]:
-    words = (line.partition("#")[0].split() for line in text.split("\n"))
+    words = map(str.split, JOINED.sub("\n", re.sub("#.*", "", text)).split("\n"))
     lines = [each for each in words if each and each[0] in (EDGE, *ATOMS)]
     edges = [index for index, each in enumerate(lines) if each[0] == EDGE]
     if not edges:

@@ -12,6 +12,7 @@ from latdist_cli.reading.formats.cif_syntax import one_line
 HEADER = re.compile(r"_(?<=data_)(\S*(?:[ \t]+(?!loop_)[^\s_#]\S*)*)", re.I)
 FIRST_LENGTH = re.compile(r"\n[ \t]*_cell[._]length_a\s", re.I)
 PLAIN_END = re.compile(r"(?:^#END|^[^#]*(?<!\S)[-+]?\d*\.\d+(?:\(\d+\))?)\s*$", re.I)
+OPEN_QUOTE = re.compile(r"""(?<!\S)(?:'[^']*|"[^"]*)$""")
 BARE_TAG = re.compile(r"\n[ \t]*_\S+\s*\Z")
 NEXT_ITEM = re.compile(r"(?:\s|#.*+)*+(?:loop|data|)_", re.I)
 WORD = re.compile(r"(?!data_)[^\W_]", re.I)
@@ -55,7 +56,7 @@ def headers_in(text: str) -> Iterator[re.Match[str]]:
         near = max(start - 200, 0)
         before = text[near:start].rpartition("\n")[2].lstrip()
         in_tag = before.startswith("_") and len(before.split()) == 1 and not before[-1].isspace()
-        if not before or PLAIN_END.search(before):
+        if not before or (PLAIN_END.search(before) and not OPEN_QUOTE.search(before)):
             found.append((header, True))
         elif not in_tag and not ("#" in before and before[-1].isspace()):
             found.append((header, False))

@@ -12,7 +12,8 @@ from latdist_cli.support.text import plain
 LOOP_HEADER = re.compile(r"loop_(?:\s+_\S+)*\s*", re.I)
 ATOM_LOOP = re.compile(r"\nloop_\s+((?:_atom_site[._](?!aniso)\S+\s+)++)")
 NEXT_TAG = re.compile(r"\s*(?:loop)?_")
-JOINED_COMMENT = re.compile(r"#(?<=[\d)]#)(?!\d)")  # the first line of a file that was joined to a number
+JOINED_COMMENT = re.compile(r"#(?<=[\d)]#)(?!\d)")
+LAST_NUMBER = re.compile(r"\s[-+]?[\d.]+(?:[eE][-+]?\d+)?(?:\(\d+\))?\Z")
 LONGEST_USEFUL_TEXT = 200
 NOT_STATED = {"", "?", ".", "unknown", "none", "n/a"}
 
@@ -110,8 +111,13 @@ def split_items(body: str) -> Iterator[str]:
     yield "\n".join(lines)
 
 
+def parted(mark: re.Match[str]) -> str:
+    """The first line of a file may be joined to a number. In a label such as O1#a, the mark begins no comment."""
+    return " #" if LAST_NUMBER.search(mark.string, max(mark.start() - 50, 0), mark.start()) else "#"
+
+
 def parse_block(body: str, wanted: Set[str]) -> Items:
-    items, body = Items(), JOINED_COMMENT.sub(" #", body) if "#" in body else body
+    items, body = Items(), JOINED_COMMENT.sub(parted, body) if "#" in body else body
     if add_sound_block(items, body, wanted):
         return items
     body = plain(body).encode("ascii", "replace").decode()  # other letters are sound, but gemmi wants them quoted

@@ -12,6 +12,7 @@ from latdist_cli.crystal.structure import ATOMS_BEYOND_US, Declared, Sites, Stru
 from latdist_cli.geometry.parameters import basis_of
 from latdist_cli.reading.formats.block import Block, NoStructures
 from latdist_cli.reading.formats.cif_atoms import overfills
+from latdist_cli.reading.formats.cuts import cut_short
 from latdist_cli.reading.formats.through_ase import parsing
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import quoted
@@ -20,8 +21,9 @@ CELL_COLUMNS = (6, 15, 24, 33, 40, 47, 54)
 ATOM_COLUMNS = (30, 38, 46, 54)
 ATOM = ("ATOM", "HETATM")
 FIELD = re.compile(r" *[-+]?\d*\.?\d+ *")
+JOINED = re.compile(r"(?m)^(?:END|TER|CONECT|ATOM|HETATM).*(?=CRYST1 )")  # by `cat`, to the next file
 NO_CELL = "no cell: a PDB file needs a CRYST1 record"
-NO_END = "the atoms are not followed by END, so the file may be cut short"
+NO_END = cut_short("the atoms are not followed by END")
 
 
 def check_columns(line: str, columns: tuple[int, ...]) -> None:
@@ -61,7 +63,7 @@ def models_in(text: str) -> Iterator[tuple[list[str], list[str], bool]]:
     cell: list[str] = []
     atoms: list[str] = []
     is_new = closed = False
-    for line in text.split("\n"):
+    for line in JOINED.sub("\\g<0>\n", text).split("\n"):
         is_next_cell = line.startswith("CRYST1") and cell and (atoms or is_new)
         if is_next_cell or (atoms and line.startswith(("END", "MODEL"))):
             yield cell, atoms, True

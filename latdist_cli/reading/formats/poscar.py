@@ -43,9 +43,9 @@ def elements_of(header: Header, title: str, rows: Sequence[list[str]]) -> list[s
     groups = list(map(species_of, header.symbols))
     if not groups or any(name.startswith("?") for name in groups):
         labels = (re.search(r"[A-Za-z]\S*|$", FLAGS.sub("", " ".join(row[3:]))) for row in rows)
-        named = [species_of(label[0]) for label in labels if label]
-        if not any(name.startswith("?") for name in named):
-            return named
+        words = [label[0] for label in labels if label]
+        if all(word[:1].isupper() and species_of(word)[0] != "?" for word in words):  # "in" and "at" begin remarks
+            return list(map(species_of, words))
     groups = groups or elements_in_title(title, header.counts) or [f"?{k + 1}" for k in range(len(header.counts))]
     return [name for name, count in zip(groups, header.counts, strict=True) for _ in range(count)]
 

@@ -155,7 +155,8 @@ def load_input(text: str) -> Structure:
 
 def read_pw_input(text: str) -> Iterator[Block]:
     """One, or many in a row."""
-    _, *parts = re.split(r"(?im)^[ \t]*&system\b", re.sub(r"[!#].*", "", text))
+    text = re.sub(r"(?i)(?=&control\b)", "\n", re.sub(r"[!#].*", "", text))  # pymatgen writes no last newline
+    _, *parts = re.split(r"(?im)^[ \t]*&system\b", text)
     if not parts:
         raise InputError("not valid Quantum ESPRESSO input: it has no &SYSTEM")
     for count, part in enumerate(parts, start=1):

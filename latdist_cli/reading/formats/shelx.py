@@ -51,6 +51,12 @@ def title_of(text: str) -> str:
     return title[0] if title else ""
 
 
+def whole_title(text: str, title: str) -> str:
+    """ASE's goes on over many lines if one of its values is a space group or an array."""
+    end = re.search(r"(?m)^(?:CELL|REM)", text) if "=" in title else None
+    return text[text.find(title) : end.start()] if end else ""
+
+
 def load_block(text: str, title: str, sibling: Sibling | None) -> Structure:
     lines = list(instructions(text, sibling))
     basis, commands = basis_of(cell_of(lines)), {command for command, _ in lines}
@@ -65,7 +71,7 @@ def load_block(text: str, title: str, sibling: Sibling | None) -> Structure:
         structure.sites = sites_of(lines)
     except ValueError:
         structure.warnings.append(NOT_INCLUDED if "+" in commands else ATOMS_DAMAGED)
-    if energy := energy_in(title):
+    if energy := energy_in(title) or energy_in(whole_title(text, title)):
         structure.properties["energy"] = energy.total
         structure.energy_is_total = not energy.atoms
         if energy.atoms:

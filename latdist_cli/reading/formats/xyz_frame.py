@@ -12,7 +12,7 @@ from latdist_cli.crystal.objects import ENERGY_KEYS, cartesian_structure, disord
 from latdist_cli.crystal.structure import ATOMS_DAMAGED, Sites, Structure
 from latdist_cli.geometry.arrays import Floats
 from latdist_cli.reading.formats.cuts import CUT_NUMBER, ends_within_a_number
-from latdist_cli.reading.formats.elements import species_of
+from latdist_cli.reading.formats.elements import is_element, species_of
 from latdist_cli.reading.formats.vectors import leading_numbers, vectors_of, words_of
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import number, plain, quoted, required_number
@@ -30,16 +30,20 @@ TRUTHS = {"t": True, "true": True, "1": True, "f": False, "false": False, "0": F
 
 
 def keys_of(comment: str) -> dict[str, str]:
-    """In lower case, with their values out of quotes."""
+    """In lower case, with their values out of quotes. Of two that differ in case, the usual spelling counts."""
     keys: dict[str, str] = {}
-    for pair in PAIR.finditer(comment):
-        if pair[2] is not None:
-            key, value = pair[1].strip("\"'#").lower(), pair[2].rstrip(",;").strip("\"' ")
-            if key != "lattice" and pair[2][:1] not in "\"'[{":  # only a cell may go on without quotes
-                value = "".join(value.split()[:1])
-            if key in ("lattice", "properties") and keys.get(key, value) != value:
-                raise InputError(f"two different {key.title()}= on the comment line")
-            keys[key] = value
+    pairs = [(name.strip("\"'#"), raw) for name, raw in map(re.Match.groups, PAIR.finditer(comment)) if raw is not None]
+    names = {name for name, _ in pairs}
+    for name, raw in pairs:
+        key, value = name.lower(), raw.rstrip(",;").strip("\"' ")
+        usual = key.title() if key in ("lattice", "properties") else key
+        if name != usual and usual in names and not (key == "lattice" and len(listed(value)) in (3, 9)):
+            continue
+        if key != "lattice" and raw[:1] not in "\"'[{":  # only a cell may go on without quotes
+            value = "".join(value.split()[:1])
+        if usual != key and keys.get(key, value) != value:
+            raise InputError(f"two different {usual}= on the comment line")
+        keys[key] = value
     return keys
 
 
@@ -86,11 +90,12 @@ def element_numbered(word: str) -> str:
 
 
 def elements_of(columns: dict[str, list[str]], warnings: list[str]) -> list[str]:
-    if (numbers := columns.get("z") or columns.get("numbers")) and all(map(str.isdecimal, numbers)):
-        return list(map(element_numbered, numbers))
     name = next((name for name in SPECIES if name in columns), "")
-    labels = columns.get(name, [])
+    labels, numbers = columns.get(name, []), columns.get("z") or columns.get("numbers")
     kinds = set(labels)
+    are_symbols = kinds and all(map(is_element, kinds))  # beside them, z may as well be a charge
+    if numbers and not are_symbols and all(map(str.isdecimal, numbers)):
+        return list(map(element_numbered, numbers))
     numbered = name == "species" and all(re.fullmatch(r"[0-9]{1,3}", label) for label in kinds)
     if numbered and max(map(int, kinds), default=0) > max(len(kinds), MOST_TYPES):
         warnings.append(ATOMIC_NUMBERS)

@@ -226,3 +226,11 @@ def test_a_cif_that_quotes_a_calculation_stays_a_cif():
     ase.io.write("x.cif", RUN[0])
     text = Path("x.cif").read_text() + f"_input\n;\n{TEXTS['scf.in']}{TEXTS['geometry.in']};\n"
     assert is_crystal(write("nameless", text), RUN[0])
+
+
+@pytest.mark.parametrize("name", ["geometry.in", "scf.in"])
+def test_inputs_joined_without_a_newline(name):
+    run = steps(4)
+    texts = (re.sub(r"(?m)^#.*", "", INPUTS[name](atoms)).strip() for atoms in run)
+    entries = entries_of(write(name, "".join(texts) + "\n"))
+    assert all(is_crystal(entry.locator, atoms) for entry, atoms in zip(entries, run, strict=True))

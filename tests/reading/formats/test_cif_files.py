@@ -265,3 +265,9 @@ def test_any_spelling_of_an_atom(tmp_path, row, after):
 def test_a_cut_in_magnetic_operators_is_warned_of(tmp_path):
     text = cube(3, group="", extra="loop_\n_space_group_symop_magn_operation.xyz\nx,y,z,+1\n-x,-y,-z,-1")
     assert edges([warned(write(tmp_path / "x.mcif", text), "cut short")]) == [3]
+
+
+@pytest.mark.parametrize(("label", "note"), [("Fe2#a", "none"), ("Fe2", "'at 1.5 data_sets an hour'")])
+def test_labels_and_quotes_are_not_taken_for_joined_files(tmp_path, label, note):
+    text = cube(3, atoms=[("Fe1", 0, 0, 0), (label, 0.5, 0.5, 0.5)]).replace("loop_", f"_note {note}\nloop_", 1)
+    assert entry_of(write(tmp_path / "x.cif", text)).lattice_points == 2

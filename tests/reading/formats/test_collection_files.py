@@ -164,3 +164,10 @@ def test_a_protein_whose_cell_cannot_be_filled_keeps_its_centring():
 )
 def test_pdb_refusals(text, cause):
     assert cause in refusal(write("x.pdb", text))
+
+
+@pytest.mark.parametrize("end", ["END", "ENDMDL", "TER", ""])
+def test_pdb_files_joined_without_a_newline_keep_their_own_cells(end):
+    text = "".join((CRYST1.replace("10.800", a) + HETATM + end).rstrip() for a in ("10.800", "21.600")) + "\nEND\n"
+    first, second = entries_of(write("x.pdb", text), lattice="cell")
+    assert second.lattice.volume == pytest.approx(2 * first.lattice.volume)

@@ -144,3 +144,8 @@ def test_positions_that_are_not_used_are_warned_of(tmp_path, tail, words):
 )
 def test_refusals(tmp_path, text, cause):
     assert cause in refusal(write(tmp_path / "POSCAR", text))
+
+
+def test_remarks_after_the_positions_are_not_elements(tmp_path):
+    text = POSCAR.format(name="x", scale=3, kinds="2").replace("Direct\n0 0 0", "Direct\n0 0 0 ! at a corner")
+    assert entry_of(write(tmp_path / "POSCAR", text.rstrip() + " ! in the middle\n")).lattice_points == 2

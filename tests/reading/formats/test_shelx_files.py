@@ -3,8 +3,10 @@ import tarfile
 import textwrap
 import zipfile
 
+import ase.spacegroup
 import numpy as np
 import pytest
+from ase.calculators.singlepoint import SinglePointCalculator
 from crystals import BOX, edges, entries_of, entry_of, ids, lattice_near, random_cell, read, refusal, warned, write
 
 CELL = "CELL 0.71073 4.1 5.3 6.7 90 90 90\n"
@@ -202,3 +204,10 @@ def test_other_includes_are_refused(tmp_path, name, cause):
 def test_a_missing_include_after_the_symmetry_costs_only_the_atoms(tmp_path):
     entry = warned(write(tmp_path / "x.ins", CENTRED.replace("END", "+absent\nEND")), "an included file")
     assert (entry.lattice.parameters, entry.properties) == (lattice_near(BOX, "C"), {})
+
+
+def test_the_energy_at_the_end_of_a_title_that_ase_spreads_over_lines(tmp_path):
+    atoms = ase.spacegroup.crystal("Cu", [(0, 0, 0)], spacegroup=225, cellpar=[3.6, 3.6, 3.6, 90, 90, 90])
+    atoms.calc = SinglePointCalculator(atoms, energy=-14.0)
+    atoms.write(tmp_path / "x.res")
+    assert entry_of(tmp_path / "x.res").properties["energy_per_atom"] == -3.5

@@ -121,3 +121,16 @@ def test_no_cut_is_silent(tmp_path):
 )
 def test_refusals(tmp_path, text, cause):
     assert cause in refusal(write(tmp_path / "x.xyz", text))
+
+
+@pytest.mark.parametrize("other", ["Energy=-5", "lattice=bcc", 'properties="energy forces"'])
+def test_the_usual_spelling_of_a_key_counts(tmp_path, other):
+    usual = f"{CUBE} Properties=species:S:1:pos:R:3 energy=-3"
+    for comment in (f"{usual} {other}", f"{other} {usual}"):
+        entry = entry_of(write(tmp_path / "x.xyz", frame(comment)))
+        assert (entry.lattice_points, entry.properties["energy"]) == (2, -3)
+
+
+def test_symbols_count_before_a_column_z(tmp_path):
+    text = frame(f"{CUBE} Properties=species:S:1:pos:R:3:z:R:1", ["Fe 0 0 0 8", "Ru 1.5 1.5 1.5 8"])
+    assert entry_of(write(tmp_path / "x.xyz", text)).lattice_points == 1
