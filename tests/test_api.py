@@ -158,3 +158,18 @@ def test_the_manuals_crystals_open_in_each_library():
     for path in map(str, (ROOT / "docs" / "zinc_sulfide").glob("*.cif")):
         for reader in (gemmi.read_small_structure, ase.io.read, Structure.from_file):
             assert api.match(reader(path), path).max_shift < 1e-3
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_atoms_edited_after_ase_read_them_are_other_crystals(tmp_path):
+    sites = [("Fe", 0, 0, 0, 0.6), ("Ni", 0, 0, 0, 0.4), ("O", 0.5, 0.5, 0.5)]
+    parent = ase.io.read(write(tmp_path / "x.cif", cube(3, atoms=sites))).repeat((2, 1, 1))
+    pool = {name: parent.copy() for name in ("parent", "doped", "ordered", "with_h", "with_li")}
+    pool["doped"].symbols[1], pool["ordered"].symbols[0] = "F", "Ni"
+    pool["with_h"].append(ase.Atom("H", (1.5, 0, 0)))
+    pool["with_li"].append(ase.Atom("Li", (1.5, 0, 0)))
+    for name, atoms in pool.items():
+        ase.io.write(tmp_path / f"{name}.xyz", atoms)
+    for inputs in (pool, list(tmp_path.glob("*.xyz"))):
+        assert len({row.cluster for row in api.dedupe(inputs)}) == 5
+    assert api.match(parent, tmp_path / "x.cif")

@@ -3,6 +3,7 @@
 import dataclasses
 import math
 import sys
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
@@ -90,9 +91,14 @@ def mixed_sites(mixtures: Iterable[Mapping[str, float]], positions: Any) -> Site
 
 
 def disordered(sites: Sites, mixtures: Mapping[Any, Mapping[str, float]], kinds: Iterable[Any]) -> Sites | None:
-    """As ASE keeps a CIF's disorder: the mixture of each kind of site, and the kind of each atom."""
-    own = zip(kinds, sites.elements, strict=True)
-    shared = [mixtures.get(str(kind)) or mixtures.get(kind) or {element: 1.0} for kind, element in own]
+    """As ASE keeps a CIF's disorder: the mixture of each kind of site, and the kind of each atom.
+
+    The record outlasts edits. An atom that it does not name is new, and a kind with several of its elements is ordered.
+    """
+    own = list(zip(kinds, sites.elements, strict=True))
+    recorded = {(kind, name): mixtures.get(str(kind)) or mixtures.get(kind) or {} for kind, name in own}
+    named = Counter(kind for (kind, name), mixture in recorded.items() if name in mixture)
+    shared = [recorded[k, name] if name in recorded[k, name] and named[k] == 1 else {name: 1.0} for k, name in own]
     return mixed_sites(shared, sites.positions)
 
 
