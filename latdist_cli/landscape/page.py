@@ -81,7 +81,7 @@ def write_page(path: Path, survey: Survey, color: str | None, viewer: str, liste
     measure, ids = survey.measure, survey.finished.ids
     lattices, locators = lattices_in(survey.columns), locators_of(survey.finished)
     neighbours, distances = survey.matrix.nearest(min(NEIGHBOURS, len(ids) - 1))
-    energies = np.nan_to_num(survey.columns.get("energy", np.zeros(len(ids))), nan=np.inf)
+    energies = np.nan_to_num(survey.columns.get(survey.energy, np.zeros(len(ids))), nan=np.inf)
     data = as_json(
         map_of(survey, color)
         | voronoi_cells_of(lattices)

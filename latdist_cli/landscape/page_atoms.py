@@ -80,7 +80,7 @@ def page_atoms(
 ) -> PageAtoms:
     """As many as fit in `room` bytes: the highlighted ones first, then by energy, then as listed."""
     count, recorded = len(lattices), survey.finished.record["options"]
-    energies = survey.columns.get("energy", np.zeros(count))
+    energies = survey.columns.get(survey.energy, np.zeros(count))
     order = np.lexsort((energies, ~np.isin(np.arange(count), survey.marked))).tolist()
     table = os.path.abspath(survey.finished.out / LATTICES)
     paths = [reachable(Entry("", table, "", x, stands_for=at)) for x, at in zip(lattices, locators, strict=True)]

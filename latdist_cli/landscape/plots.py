@@ -10,7 +10,7 @@ import numpy as np
 from latdist_cli.geometry.arrays import Floats
 from latdist_cli.landscape.page import write_page
 from latdist_cli.landscape.page_markup import viewer_script
-from latdist_cli.landscape.survey import Survey, clusters_of, join_properties
+from latdist_cli.landscape.survey import Survey, clusters_of, energy_column, join_properties
 from latdist_cli.matrix.finished import open_finished
 from latdist_cli.pictures.captions import Measure
 from latdist_cli.search.cluster_files import CLUSTERS
@@ -22,8 +22,6 @@ from latdist_cli.support.record import RECORD
 from latdist_cli.support.text import quoted
 from latdist_cli.writing.lattice_table import heading_of
 
-DEFAULT_COLOURS = ("energy", "density", "volume")
-
 
 def indices_of(names: Sequence[str], ids: list[str]) -> list[int]:
     for name in names:
@@ -34,11 +32,11 @@ def indices_of(names: Sequence[str], ids: list[str]) -> list[int]:
     return sorted(set(map(ids.index, names)))
 
 
-def colour_column(columns: dict[str, Floats], color: str | None) -> str | None:
+def colour_column(columns: dict[str, Floats], color: str | None, energy: str) -> str | None:
     """None stands for the clusters."""
     if color is not None and color.lower() == "cluster" and color not in columns:
         return None
-    return heading_of(columns, color or next(name for name in DEFAULT_COLOURS if name in columns))
+    return heading_of(columns, color or next(name for name in (energy, "density", "volume") if name in columns))
 
 
 def draw_pictures(survey: Survey, color: str | None, points: Floats, paths: Sequence[Path], listener: Listener) -> None:
@@ -57,7 +55,8 @@ def draw_pictures(survey: Survey, color: str | None, points: Floats, paths: Sequ
     save_figure(plots.map_figure(flat, sample, cast.among(kept), measure, colouring.among(kept)), paths[1])
     if len(paths) > 2:
         placed = np.flatnonzero(np.isfinite(points).all(axis=1))
-        save_figure(plots.energy_density_figure(points[placed], cast.among(placed), groups.among(placed)), paths[2])
+        figure = plots.energy_density_figure(points[placed], cast.among(placed), groups.among(placed), survey.energy)
+        save_figure(figure, paths[2])
 
 
 def draw_landscape(
@@ -81,11 +80,12 @@ def draw_landscape(
     columns = finished.columns()
     if properties is not None:
         join_properties(columns, ids, properties, listener)
-    color, marked = colour_column(columns, color), indices_of(highlight, ids)
+    energy = energy_column(columns)
+    color, marked = colour_column(columns, color, energy), indices_of(highlight, ids)
     measure = Measure(metric, finished.same_volume, bool(finished.record["options"]["plane"]))
-    survey = Survey(finished, measure, columns, marked, clusters_of(finished, columns, listener))
+    survey = Survey(finished, measure, columns, marked, clusters_of(finished, columns, listener), energy)
 
-    points = np.column_stack([columns.get(name, np.full(len(ids), np.nan)) for name in ("density", "energy")])
+    points = np.column_stack([columns.get(name, np.full(len(ids), np.nan)) for name in ("density", energy)])
     has_energies = bool(np.isfinite(points).all(axis=1).any())
     table, names = f"{metric}_map.csv", [f"{metric}_map.{kind}"]
     if viewer is None:

@@ -18,6 +18,7 @@ from latdist_cli.reading.formats.columns import DERIVED_COLUMNS
 from latdist_cli.reading.model import Entry
 from latdist_cli.reading.reader import with_properties
 from latdist_cli.search.cluster_files import read_clusters
+from latdist_cli.search.ranking import ENERGY, PER_ATOM, atoms_behind
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.listener import Listener
 from latdist_cli.writing.lattice_table import fingerprint, parameters_in
@@ -36,6 +37,15 @@ def join_properties(columns: dict[str, Floats], ids: Sequence[str], path: str, l
             if name not in columns:
                 columns[name] = np.full(len(ids), np.nan)
             columns[name][index] = value
+
+
+def energy_column(columns: dict[str, Floats]) -> str:
+    """Per atom, if the energies are the totals of cells with unlike numbers of atoms."""
+    if ENERGY not in columns or PER_ATOM not in columns:
+        return ENERGY
+    both = np.column_stack([columns[ENERGY], columns[PER_ATOM]])
+    counts = {atoms_behind(*row) for row in both[np.isfinite(both).all(axis=1)].tolist()}
+    return PER_ATOM if len(counts) > 1 and 0 not in counts else ENERGY
 
 
 def clusters_of(finished: Finished, columns: dict[str, Floats], listener: Listener) -> Integers | None:
@@ -67,6 +77,7 @@ class Survey:
     columns: dict[str, Floats]
     marked: list[int]
     listed: Integers | None
+    energy: str  # the column that compares them
 
     @property
     def properties(self) -> dict[str, Floats]:

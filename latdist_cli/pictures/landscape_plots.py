@@ -176,12 +176,12 @@ def map_figure(flat: FlatMap, matrix: Matrix, cast: Cast, measure: Measure, colo
     return figure
 
 
-def energy_density_figure(points: Floats, cast: Cast, groups: Groups) -> Figure:
+def energy_density_figure(points: Floats, cast: Cast, groups: Groups, energy: str) -> Figure:
     figure = new_figure(11, 7.5)
     axes = figure.add_subplot()
     groups.scatter(axes, points, cast.dots)
     axes.ticklabel_format(useOffset=False)
     axes.margins(0.06)
-    axes.set(title=f"Energy and density of {cast}", xlabel="density", ylabel="energy")
+    axes.set(title=f"Energy and density of {cast}", xlabel="density", ylabel=energy)
     cast.mark(axes, points)
     return figure

@@ -30,11 +30,8 @@ def value_of(entry: Entry, heading: str) -> float:
     return entry.properties.get(ENERGY if heading == entry.energy_name else heading, math.nan)
 
 
-def atoms_behind(entry: Entry) -> float:
+def atoms_behind(total: float, share: float) -> float:
     """The count by which a file's total energy was divided; 0 if the energy per atom is not that of the energy."""
-    if entry.energy_is_joined:
-        return 0
-    total, share = entry.properties[ENERGY], entry.properties[PER_ATOM]
     count = round(min(total / share, 1e9), OCCUPANCY_DIGITS) if share else float(total == share)
     return count if count >= 1 and math.isclose(count * share, total, rel_tol=1e-8) else 0
 
@@ -52,7 +49,8 @@ def ranked(entries: Sequence[Entry], asked: str | None, listener: Listener) -> R
     """By the column that is asked for, or else by `energy`: per atom, where it is the total of a written cell."""
     headings = list(dict.fromkeys(x.energy_name if name == ENERGY else name for x in entries for name in x.properties))
     energy_names = list(dict.fromkeys(x.energy_name for x in entries if ENERGY in x.properties))
-    counts = {atoms_behind(x) for x in entries if ENERGY in x.properties and PER_ATOM in x.properties}
+    both = (x for x in entries if ENERGY in x.properties and PER_ATOM in x.properties)
+    counts = {0 if x.energy_is_joined else atoms_behind(x.properties[ENERGY], x.properties[PER_ATOM]) for x in both}
     if asked is not None:
         column = heading_meant(asked, headings, bool(energy_names))
     else:

@@ -134,3 +134,12 @@ def test_without_chemiscope_the_message_says_what_to_install(tmp_path, monkeypat
     monkeypatch.setitem(sys.modules, "chemiscope", None)
     with pytest.raises(LatdistError, match=r"latdist\[html\].*pip install .chemiscope"):
         invoke(plot, tmp_path, "--format", "html")
+
+
+def test_the_energies_of_unlike_cells_compare_per_atom(tmp_path):
+    (tmp_path / "large.xyz").write_text(xyz(7, -8))
+    (tmp_path / "small.xyz").write_text('1\nLattice="3 0 0 0 4 0 0 0 5" energy=-3\nC 0 0 0\n')
+    invoke(matrix, *tmp_path.glob("*.xyz"), "-o", out := tmp_path / "out", "--no-png", "--metric", "ds")
+    data, _, _ = page_of(out)
+    assert data["ids"][data["first"]] == "small"
+    assert data["settings"]["map"]["color"]["property"] == "energy_per_atom"
