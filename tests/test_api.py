@@ -173,3 +173,9 @@ def test_atoms_edited_after_ase_read_them_are_other_crystals(tmp_path):
     for inputs in (pool, list(tmp_path.glob("*.xyz"))):
         assert len({row.cluster for row in api.dedupe(inputs)}) == 5
     assert api.match(parent, tmp_path / "x.cif")
+
+
+def test_a_structures_own_energy_counts_per_atom_as_in_its_json():
+    pool = [AseAtomsAdaptor.get_structure(atoms) for atoms in (bulk("Cu").repeat(2), bulk("Cu"))]
+    pool[0].properties["energy"], pool[1].properties["energy"] = -24, -3.5
+    assert [row.representative for row in api.cluster(pool, within=0.01)] == ["1", "1"]

@@ -1,7 +1,6 @@
 """Structures from the objects of other libraries."""
 
 import dataclasses
-import math
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
@@ -61,7 +60,7 @@ def occupancies_of(atoms: Any) -> Any:
 
 
 def results_for(atoms: Any) -> Any:
-    """A calculator that is shared holds the results of its last atoms. Stored ones outlast a move, such as a wrap."""
+    """No calculator is run. One that is shared has the results of its last atoms; stored ones outlast a wrap."""
     results = getattr(atoms.calc, "results", {})
     changes = set(atoms.calc.check_state(atoms)) if results and hasattr(atoms.calc, "check_state") else set()
     if type(atoms.calc).__name__.startswith("SinglePoint"):
@@ -69,15 +68,11 @@ def results_for(atoms: Any) -> Any:
     return {} if changes else results
 
 
-def structure_of_atoms(atoms: Any) -> Structure:
-    """With any energy that is there already: no calculator is run."""
-    structure = structure_of(atoms, atoms.get_chemical_symbols())
-    stated = {str(key).lower(): value for key, value in (atoms.info | results_for(atoms)).items()}
-    energy = next((number(str(stated[key])) for key in ENERGY_KEYS if key in stated), None)
-    if energy is not None and math.isfinite(energy):
-        structure.properties["energy"] = energy
-        if len(atoms):
-            structure.properties["energy_per_atom"] = energy / len(atoms)
+def with_energy(structure: Structure, record: Mapping[Any, Any]) -> Structure:
+    """The total of the cell, from among what an object states."""
+    stated = {str(key).lower(): value for key, value in record.items()}
+    if (energy := next((number(str(stated[key])) for key in ENERGY_KEYS if key in stated), None)) is not None:
+        structure.properties["energy"], structure.energy_is_total = energy, True
     return structure
 
 
@@ -105,11 +100,11 @@ def disordered(sites: Sites, mixtures: Mapping[Any, Mapping[str, float]], kinds:
 def of_ase(atoms: Any) -> Structure:
     if atoms.cell.rank < 2:
         raise InputError("the atoms have no cell")
-    structure = structure_of_atoms(atoms)
+    structure = structure_of(atoms, atoms.get_chemical_symbols())
     mixtures, kinds = atoms.info.get("occupancy"), atoms.arrays.get("spacegroup_kinds", atoms.arrays.get("tags"))
     if structure.sites and isinstance(mixtures, Mapping) and kinds is not None:
         structure.sites = disordered(structure.sites, mixtures, kinds)
-    return structure
+    return with_energy(structure, atoms.info | results_for(atoms))
 
 
 def shares_of(composition: Any) -> dict[str, float]:
@@ -126,7 +121,7 @@ def of_pymatgen(crystal: Any) -> Structure:
     edges = [(x, y, z) for x, y, z in crystal.lattice.matrix.tolist()]
     structure = Structure(edges, Declared(centring="P"), mixed_sites(mixtures, crystal.frac_coords))
     structure.open_axes = frozenset(axis for axis in range(3) if not crystal.lattice.pbc[axis])
-    return structure
+    return with_energy(structure, getattr(crystal, "properties", {}))
 
 
 def of_gemmi(small: gemmi.SmallStructure) -> Structure:

@@ -38,7 +38,6 @@ def load_atoms(fields: Fields, stated: Mapping[str, Any]) -> Structure:
         is_partial = isinstance(mixtures, Mapping) and any(min(each.values()) < 1 for each in mixtures.values())
         if is_partial and not any(map(atoms.has, ARRAYS)):
             structure.warnings.append(OCCUPANCIES_LOST)
-    structure.energy_is_total = True
     return structure
 
 
