@@ -18,7 +18,7 @@ from latdist_cli.reading.formats.through_ase import parsing, three_numbers
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import quoted, required_number
 
-START = re.compile(r"(?im)^[ \t]*%block[ \t]+(lattice_(?:cart|abc)|positions_(?:frac|abs))[ \t]*$")
+START = re.compile(r"(?im)%block[ \t]+(lattice_(?:cart|abc)|positions_(?:frac|abs))[ \t]*$")
 END = re.compile(r"(?i)%(end)?[ \t]*block")
 MIXTURE = re.compile(r"(?i)mixture[\s=:(]*\d+[\s,]+([^\s)]+)")
 UNITS = {"a0": "bohr", "angstrom": "ang", **{unit: unit for unit in ("ang", "bohr", "nm", "pm", "cm", "m")}}

@@ -62,14 +62,14 @@ def models_in(text: str) -> Iterator[tuple[list[str], list[str], bool]]:
     """The records of each one's cell and atoms, and whether anything follows them. A cell holds until the next."""
     cell: list[str] = []
     atoms: list[str] = []
-    is_new = closed = False
+    is_new = closed = cells_follow = False
     for line in JOINED.sub("\\g<0>\n", text).split("\n"):
-        is_next_cell = line.startswith("CRYST1") and cell and (atoms or is_new)
+        is_next_cell = line.startswith("CRYST1") and cell and (is_new or (atoms and not cells_follow))
         if is_next_cell or (atoms and line.startswith(("END", "MODEL"))):
             yield cell, atoms, True
             atoms, is_new = [], False
         if line.startswith("CRYST1"):
-            cell, is_new, closed = [line], True, False
+            cell, is_new, closed, cells_follow = [line], True, False, bool(atoms)
         elif line.startswith(("SCALE", "MTRIX")) and cell:
             cell = [*cell, line]
         elif line.startswith(ATOM):

@@ -13,7 +13,9 @@ from latdist_cli.crystal.objects import structure_of
 from latdist_cli.crystal.structure import Structure
 from latdist_cli.reading.formats.block import Block
 from latdist_cli.reading.formats.cuts import CUT_NUMBER, ends_within_a_number
+from latdist_cli.reading.formats.poscar import UNCOUNTED
 from latdist_cli.reading.formats.through_ase import parsing, three_numbers
+from latdist_cli.reading.formats.vectors import COMMA, leading_numbers
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import number, quoted, required_number
 
@@ -92,17 +94,18 @@ def bravais_edges(ibrav: int, settings: dict[str, str]) -> NDArray[np.float64]:
 
 
 def card(text: str, name: str, count: int) -> tuple[str, list[str]]:
-    """Its heading as ASE wants it, and its lines."""
+    """Its heading as ASE wants it, and its lines: at least `count`."""
     _, *cards = re.split(rf"(?im)^[ \t]*{name}", text)
     if len(cards) != 1:
         raise InputError(f"it has {len(cards)} cards of {name}" if cards else f"it has no {name}; is it cut short?")
-    unit, *lines = cards[0].split("\n")
+    unit, *lines = COMMA.sub(" ", cards[0]).split("\n")
+    unit = re.sub(r"(?i)cubic|hexagonal", "", unit)  # old options, which name no unit
     lines = list(itertools.takewhile(lambda line: not CARD.match(line), filter(None, map(str.strip, lines))))
     if len(lines) < count:
         raise InputError(f"{name} needs {count:,} lines, and has {len(lines):,}; is it cut short?")
     if unit.strip(" \t{}()").lower() not in ("", "alat", "bohr", "angstrom", "crystal"):
         raise InputError(f"{name} {quoted(unit.strip())} is not read; give the calculation's output instead")
-    return f"{name} {unit.lower()}", lines[:count]
+    return f"{name} {unit.lower()}", lines
 
 
 def position_in(line: str) -> str:
@@ -137,8 +140,9 @@ def load_input(text: str) -> Structure:
             scale = None if re.search("bohr|angstrom", heading) else alat or None
             if "alat" in heading and not alat:
                 raise InputError("CELL_PARAMETERS is in alat, but &SYSTEM sets neither celldm(1) nor A")
-            cell, _ = get_cell_parameters([heading, *(three_numbers(line.split(), line) for line in lines)], scale)
+            cell, _ = get_cell_parameters([heading, *(three_numbers(line.split(), line) for line in lines[:3])], scale)
         heading, lines = card(text, "ATOMIC_POSITIONS", count)
+        lines, more = lines[:count], lines[count : count + 1]
         rows = [heading, *(f"H {position_in(line)}" for line in lines)]
         found = get_atomic_positions(rows, count, cell, alat or np.linalg.norm(cell[0]))
         atoms = Atoms(positions=[row[1] for row in found], cell=cell, pbc=True)
@@ -148,6 +152,8 @@ def load_input(text: str) -> Structure:
         with contextlib.suppress(KeyError):
             elements[label] = label_to_symbol(label)
     structure = structure_of(atoms, [elements[label] for label in labels])
+    if more and len(leading_numbers(more[0].split()[1:4])) == 3:
+        structure.warnings.append(UNCOUNTED)
     if ends_within_a_number(text):
         structure.warnings.append(CUT_NUMBER)
     return structure

@@ -228,9 +228,15 @@ def test_a_cif_that_quotes_a_calculation_stays_a_cif():
     assert is_crystal(write("nameless", text), RUN[0])
 
 
-@pytest.mark.parametrize("name", ["geometry.in", "scf.in"])
+@pytest.mark.parametrize("name", INPUTS)
 def test_inputs_joined_without_a_newline(name):
     run = steps(4)
     texts = (re.sub(r"(?m)^#.*", "", INPUTS[name](atoms)).strip() for atoms in run)
     entries = entries_of(write(name, "".join(texts) + "\n"))
     assert all(is_crystal(entry.locator, atoms) for entry, atoms in zip(entries, run, strict=True))
+
+
+def test_an_old_pw_input_with_commas_and_an_atom_beyond_nat():
+    cell = "CELL_PARAMETERS cubic\n1, 0, 0\n0, 1, 0\n0, 0, 1\n"
+    text = f"&system ibrav=0, A=4, nat=2 /\n{cell}ATOMIC_POSITIONS\nFe 0, 0, 0\nFe .5, .5, .5\nC .1 .2 .3\n"
+    assert warned(write("scf.in", text), "were not used").lattice.volume == pytest.approx(32)

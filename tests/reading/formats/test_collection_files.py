@@ -171,3 +171,9 @@ def test_pdb_files_joined_without_a_newline_keep_their_own_cells(end):
     text = "".join((CRYST1.replace("10.800", a) + HETATM + end).rstrip() for a in ("10.800", "21.600")) + "\nEND\n"
     first, second = entries_of(write("x.pdb", text), lattice="cell")
     assert second.lattice.volume == pytest.approx(2 * first.lattice.volume)
+
+
+def test_pdb_cells_that_follow_their_atoms():
+    text = "".join(HETATM + CRYST1.replace("10.800", a) + "END\n" for a in ("10.800", "21.600"))
+    first, second = entries_of(write("x.pdb", text), lattice="cell")
+    assert second.lattice.volume == pytest.approx(2 * first.lattice.volume)
