@@ -19,6 +19,7 @@ from latdist_cli.geometry.arrays import Floats, Integers
 
 RESOLUTION = 2e-5  # Å; a match that is better by less is not looked for
 ENOUGH_WORK = 3_000_000  # pairs of atoms; a match that is known by then is not improved further
+LEAST_WORK = 2000  # what a fit costs however few its atoms; across a wide vacuum there are very many
 
 
 class Match(NamedTuple):
@@ -140,7 +141,7 @@ class Search:
                 trial = (maps[which], found.starts[k], found.partners[k], found.steps[k], metrics[which])
                 fits = real_fits(moved, fixed, *trial)
                 while self.is_worth(lower, is_proper[which]) and (fit := next(fits, None)):
-                    self.work += fit.work
+                    self.work += max(fit.work, LEAST_WORK)
                     if fit.max_shift <= shift:
                         self.best, self.has_proper = min(self.best, fit), self.has_proper or bool(is_proper[which])
             if not self.is_worth(0, True):

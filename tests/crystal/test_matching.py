@@ -134,3 +134,9 @@ def test_a_wider_shift_gives_no_worse_a_match():
     rng, copper = np.random.default_rng(24), bulk("Cu", cubic=True).repeat((2, 2, 4))
     pair = rattled(copper, 0.1, rng), rattled(copper, 0.1, rng)
     assert match(*pair, shift=1) == match(*pair) is not None
+
+
+def test_a_chain_in_a_wide_vacuum_matches_its_noisy_supercell():
+    chain = Atoms("CN", [[0, 0, 0], [1.1, 0, 0]], cell=[2.5, 100, 100], pbc=True)
+    noisy = rattled(chain.repeat((2, 1, 1)), 0.05, np.random.default_rng(25))
+    assert match(chain, noisy).max_shift == pytest.approx(0.05, abs=0.005)
