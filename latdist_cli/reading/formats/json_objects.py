@@ -46,7 +46,7 @@ def is_structure(value: dict[str, Any]) -> bool:
     is_pymatgens = "sites" in value and (
         isinstance(value.get("lattice"), dict) or "Molecule" in str(value.get("@class"))
     )
-    return is_pymatgens or ("numbers" in value and "positions" in value)
+    return is_pymatgens or value.get("@class") == "Trajectory" or ("numbers" in value and "positions" in value)
 
 
 def structures_in(value: Any, keys: tuple[str, ...], record: dict[str, Any]) -> Iterator[Held]:
@@ -54,6 +54,8 @@ def structures_in(value: Any, keys: tuple[str, ...], record: dict[str, Any]) -> 
         yield Held(keys, value, record)
         return
     for key, inner in value.items() if isinstance(value, dict) else enumerate(value, start=1):
+        if isinstance(inner, str) and inner.startswith("{") and '"sites"' in inner:  # as a table's field holds one
+            inner = json.loads(inner)
         if isinstance(inner, dict | list):
             yield from structures_in(inner, (*keys, str(key)), value if key in ("structure", "atoms") else {})
 
@@ -86,6 +88,8 @@ def of_ase_json(value: dict[str, Any]) -> Structure:
 def of_pymatgen_json(value: dict[str, Any]) -> Structure:
     from ase import Atoms
 
+    if value.get("@class") == "Trajectory":
+        raise InputError("a pymatgen Trajectory; save it with its write_Xdatcar, or as a list of structures")
     if "lattice" not in value:
         raise InputError("a molecule, which has no cell")
     lattice, sites = value["lattice"], value["sites"]

@@ -26,7 +26,7 @@ PROPERTIES = re.compile(r"(?:[^:]+:[RISL]:[0-9]{1,4}(?::|$))+", re.I)
 POSITIONS, SPECIES = ("pos", "positions", "position"), ("species", "symbols", "element", "type", "types")
 MOST_TYPES = 5  # numbers no higher than this are more likely types than hydrogen to boron
 ATOMIC_NUMBERS = "the numbers in the column of species were taken for atomic numbers"
-TRUTHS = {"t": True, "true": True, "1": True, "f": False, "false": False, "0": False}
+TRUTHS = dict.fromkeys(("t", "true", "1"), True) | dict.fromkeys(("f", "false", "0", "none"), False)
 
 
 def keys_of(comment: str) -> dict[str, str]:

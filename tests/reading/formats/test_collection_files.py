@@ -95,6 +95,7 @@ def test_occupancies_in_a_trajectory():
     [
         (json.dumps, "123"),
         (lambda all: "\n".join(map(json.dumps, all)), "123"),
+        (lambda all: json.dumps([all[0], json.dumps(all[1]), all[2]]), "123"),
         (lambda all: json.dumps(dict(zip("abc", all, strict=True))), "abc"),
         (lambda all: json.dumps({"data": [[each, 0.5] for each in all]}), "123"),
         (lambda all: json.dumps([{"material_id": k, "structure": x} for k, x in zip("pqr", all, strict=True)]), "pqr"),
@@ -118,11 +119,12 @@ def test_an_entry_with_its_energy_charges_and_disorder():
     ("text", "cause"),
     [
         ('{"a": 1}', "holds no structure"),
+        (json.dumps({"@class": "Trajectory", "lattice": [], "coords": []}), "write_Xdatcar"),
         (json.dumps(Molecule(["H"], [(0, 0, 0)]).as_dict()), "a molecule"),
         ('{"lattice": {"matrix": [[1, 0, 0]]}, "sites": [{}]}', "not valid as a structure of pymatgen"),
         ('{"a": ' * 100_000, "not valid JSON"),
     ],
-    ids=range(4),
+    ids=range(5),
 )
 def test_json_without_a_crystal(text, cause):
     assert cause in refusal(write("x.json", text))

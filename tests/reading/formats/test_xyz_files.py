@@ -134,3 +134,7 @@ def test_the_usual_spelling_of_a_key_counts(tmp_path, other):
 def test_symbols_count_before_a_column_z(tmp_path):
     text = frame(f"{CUBE} Properties=species:S:1:pos:R:3:z:R:1", ["Fe 0 0 0 8", "Ru 1.5 1.5 1.5 8"])
     assert entry_of(write(tmp_path / "x.xyz", text)).lattice_points == 1
+
+
+def test_none_is_no_periodic_axis(tmp_path):
+    assert warned(write(tmp_path / "x.xyz", FRAME.format(3, 'pbc="None"')), "not periodic").lattice.dimension == 3
