@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from latdist_cli.crystal.operators import IDENTITY, Operator, Rotation
+from latdist_cli.crystal.operators import IDENTITY, UNROTATED, Operator, Rotation
 from latdist_cli.crystal.settings import LENGTH_SLACK, fits, is_hexagonal, is_rhombohedral
 from latdist_cli.crystal.space_groups import Group, group_of_hall, group_of_name, group_of_number
 from latdist_cli.crystal.structure import Declared
@@ -46,6 +46,8 @@ class Symmetry:
 
 
 def keeps_lengths(operators: Sequence[Operator], basis: Sequence[Vector]) -> bool:
+    if all(operator.rotation == UNROTATED for operator in operators):
+        return True
     rotations = np.array([operator.rotation for operator in operators])
     metric = np.array(basis) @ np.array(basis).T
     scale = np.sqrt(np.outer(metric.diagonal(), metric.diagonal()))

@@ -40,7 +40,7 @@ def distances_on_cores(
     """As `distances`."""
     load_kernels()
     firsts, seconds, cutoffs = np.broadcast_arrays(first, second, np.inf if cutoff is None else cutoff)
-    size = min(max(len(firsts) // (8 * jobs), FEWEST_PAIRS), MOST_PAIRS)
+    size = MOST_PAIRS if jobs == 1 else min(max(len(firsts) // (8 * jobs), FEWEST_PAIRS), MOST_PAIRS)
     parts = [slice(start, start + size) for start in range(0, len(firsts), size)]
     whole = Distances(np.empty(len(firsts)), [])
     done = on_threads(lambda p: distances(shapes, firsts[p], seconds[p], metric, method, cutoffs[p]), parts, jobs)

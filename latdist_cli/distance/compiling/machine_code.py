@@ -105,7 +105,7 @@ def machine_code(say: Callable[[str], None]) -> bytes:
             )
     if code:
         return code
-    say("compiling the kernels for this CPU; this happens once and takes about 20 s")
+    say("compiling the kernels for this CPU; this happens once and takes about half a minute")
     with cache.turn_to_compile(name):
         if code := cache.fetch(name, {}):
             return code

@@ -121,6 +121,12 @@ def is_never_centred(declared: Declared) -> bool:
     return declared.centring == "P" or bool(group and group.translations.points == 1)
 
 
+@functools.lru_cache(maxsize=1024)
+def names_centred_group(declared: Declared) -> bool:
+    """A bare letter names no group, and so says nothing of the angles."""
+    return group_named(declared, True) is not None and not is_never_centred(declared)
+
+
 def kind_of_cell(declared: Declared, cell: Sequence[float]) -> str:
     """Under a centred group: primitive, conventional or either. Empty if the row tells nothing."""
     group = group_named(declared, is_hexagonal(cell))

@@ -15,9 +15,9 @@ from latdist_cli.reading.formats.row import Row, cell_of
 from latdist_cli.reading.formats.sheet import Sheet, as_text, field_at, find_header, holds_cif, open_sheet
 from latdist_cli.reading.formats.symmetry_columns import (
     NO_SYMMETRY,
-    is_never_centred,
     kind_of_cell,
     kind_of_table,
+    names_centred_group,
 )
 from latdist_cli.support.errors import InputError
 
@@ -74,7 +74,7 @@ def kinds_of_cells(sheet: Sheet, layout: Layout) -> Iterator[str]:
     """Faults are named when the rows are read."""
     with contextlib.suppress(InputError):
         for _, _, fields in named_rows(sheet, layout):
-            if not is_never_centred(declared := layout.symmetry.declared_in(fields, [])):
+            if names_centred_group(declared := layout.symmetry.declared_in(fields, [])):
                 with contextlib.suppress(InputError):
                     cell = cell_of(layout, fields)
                     if len(cell) == 6 and min(cell.values()) > 0:
