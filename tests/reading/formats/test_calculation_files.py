@@ -102,6 +102,7 @@ def test_reading_runs_nothing_and_writes_nothing(tmp_path):
         names.append(name)
     script = """if True:
         import os, sys
+        import numpy.testing  # SciPy imports it, and in NumPy 2.0 that runs lscpu, whatever is read
         from latdist_cli.crystal.options import ReadOptions
         from latdist_cli.reading.collect import read_inputs
 
