@@ -7,6 +7,7 @@ import io
 import os
 import signal
 import sys
+from collections.abc import Callable
 from typing import Any, NoReturn
 
 import click
@@ -15,6 +16,7 @@ from latdist_cli.cli.console import say
 from latdist_cli.support.cores import ONE_THREAD
 from latdist_cli.support.errors import LatdistError, Terminated
 from latdist_cli.support.system import refuse_windows
+from latdist_cli.support.workers import signal_before_cpu_limit
 from latdist_cli.version import __version__
 
 COMMANDS = ("matrix", "pair", "dedupe", "extract", "neighbors", "cluster", "plot", "cells")
@@ -69,9 +71,14 @@ def latdist() -> None:
     """
 
 
+def handle_stops(handler: Callable[[int, object], None]) -> None:
+    for number in (signal.SIGTERM, signal.SIGXCPU, signal.SIGPROF):
+        signal.signal(number, handler)
+
+
 def terminate(number: int, _: object) -> NoReturn:
-    signal.signal(signal.SIGXCPU, signal.SIG_IGN)  # it comes again every second
-    raise Terminated(number)
+    handle_stops(lambda *_: None)  # a second one would break into the unwinding
+    raise Terminated(signal.SIGXCPU if number == signal.SIGPROF else number)
 
 
 class ClosedOutput(io.BufferedIOBase):
@@ -107,8 +114,8 @@ def main() -> None:
     try:
         refuse_windows()
         fill_closed_streams()
-        signal.signal(signal.SIGTERM, terminate)
-        signal.signal(signal.SIGXCPU, terminate)
+        handle_stops(terminate)
+        signal_before_cpu_limit(seconds=5)  # every thread spends them while the run is stopped
         latdist(prog_name="latdist")
     except LatdistError as error:
         leave(1, f"error: {error}", *getattr(error, "__notes__", []))

@@ -19,15 +19,14 @@ Done = TypeVar("Done")
 
 BATCHES_WORTH_A_WORKER = 6
 BATCHES_AHEAD = 2  # for each worker; no more than the pool's queue takes at once
-CPU_SECONDS_TO_SPARE = 0.1
 
 
-def cpu_time_limit() -> int | None:
-    """The seconds that `ulimit -t` allows each process."""
+def signal_before_cpu_limit(seconds: float) -> None:
+    """`ulimit -t` ends a process by SIGKILL, as lack of memory does. A timer sends SIGPROF some seconds before."""
     import resource
 
-    seconds = resource.getrlimit(resource.RLIMIT_CPU)[0]
-    return None if seconds == resource.RLIM_INFINITY else seconds
+    if (limit := resource.getrlimit(resource.RLIMIT_CPU)[0]) != resource.RLIM_INFINITY:
+        signal.setitimer(signal.ITIMER_PROF, max(limit - time.process_time() - min(seconds, limit / 4), 0.001))
 
 
 def cause_of_death(number: int) -> str:
@@ -40,10 +39,7 @@ def cause_of_death(number: int) -> str:
 
 
 def follow_parent(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and end if the parent is killed.
-
-    A hard limit on CPU time sends SIGKILL, as lack of memory does. So a timer ends the process just before, by SIGPROF.
-    """
+    """Leave Ctrl-C to the parent, and end if the parent is killed."""
 
     def watch() -> None:
         while os.getppid() == parent:
@@ -52,9 +48,8 @@ def follow_parent(parent: int) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
-    if limit := cpu_time_limit():
-        signal.signal(signal.SIGPROF, signal.SIG_DFL)
-        signal.setitimer(signal.ITIMER_PROF, max(limit - time.process_time() - CPU_SECONDS_TO_SPARE, 0.001))
+    signal.signal(signal.SIGPROF, signal.SIG_DFL)
+    signal_before_cpu_limit(seconds=0.1)
 
 
 @contextlib.contextmanager

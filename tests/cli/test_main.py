@@ -42,9 +42,10 @@ def test_a_closed_standard_input_is_an_empty_one():
     assert "names no inputs" in run("cells", "--from-file", "-", status=1, preexec_fn=closing(0)).stderr
 
 
-def test_a_soft_limit_on_cpu_time_ends_the_run_in_order(tmp_path):
+@pytest.mark.parametrize("limits", [(2, 60), (5, 5)], ids=["soft", "hard"])
+def test_a_limit_on_cpu_time_ends_the_run_in_order(tmp_path, limits):
     table = write_table(tmp_path / "cells.csv", random_lattices(2000, 1))
-    done = run("matrix", table, "-o", tmp_path / "out", status=152, preexec_fn=cpu_limit(2, 60))
+    done = run("matrix", table, "-o", tmp_path / "out", "-j", 2, status=152, preexec_fn=cpu_limit(*limits))
     assert "limit of CPU time (ulimit -t)" in done.stderr
 
 
