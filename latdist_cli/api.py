@@ -205,7 +205,7 @@ def neighbors(
         return []
     listing = Listing(reader_for(jobs), queries, metric, method, k, limit, references)
     ids = [entry.id for entry in listing.entries]
-    return [Neighbor(ids[i], ids[j], value) for rows in listing.batches() for i, j, value in rows]
+    return [Neighbor(ids[i], ids[j], value) for pairs in listing.batches() for i, j, value in pairs.rows()]
 
 
 def entries_with_energies(reader: Reader, inputs: Sequence[Input], energies: Energies | None) -> list[Entry]:

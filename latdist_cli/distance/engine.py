@@ -62,7 +62,7 @@ def workspace() -> NDArray[np.void]:
 def call_kernel(name: str, shapes: Shapes, pairs: NDArray[np.void], metric: str, method: Method) -> None:
     """The kernels trust the indices and addresses that they get."""
     for indices in (pairs["first"], pairs["second"]):
-        if indices.min() < 0 or indices.max() >= len(shapes):
+        if indices.min(initial=0) < 0 or indices.max(initial=0) >= len(shapes):
             raise IndexError("a pair names a lattice that is not there")
     call = np.zeros(1, records.CALL)
     call["objective"], call["tolerance"], call["work_limit"] = OBJECTIVES[metric], method.tolerance, method.work_limit
@@ -71,17 +71,19 @@ def call_kernel(name: str, shapes: Shapes, pairs: NDArray[np.void], metric: str,
         sketches, shapes = shapes, np.zeros(2, records.SHAPE)
         call["sketches"] = sketches.ctypes.data
     call["shapes"], call["work"] = shapes.ctypes.data, workspace().ctypes.data
-    call["pairs"], call["pair_count"] = pairs.ctypes.data, len(pairs)
     if method.samples:
         grid = grid_rotations(method.samples, dimension)
         call["grid"], call["grid_count"] = grid.ctypes.data, len(grid)
-    load_kernels().call(name, call.ctypes.data)
+    kernels, address, first_pair = load_kernels(), call.ctypes.data, pairs.ctypes.data
+    for start in range(0, len(pairs), PAIRS_A_CALL):
+        call["pairs"], call["pair_count"] = first_pair + start * pairs.itemsize, min(len(pairs) - start, PAIRS_A_CALL)
+        kernels.call(name, address)
 
 
 def measured(
     shapes: Shapes, first: ArrayLike, second: ArrayLike, cutoff: ArrayLike, metric: str, method: Method
 ) -> NDArray[np.void]:
-    pairs = np.zeros(np.size(first), records.PAIR)
+    pairs = np.zeros(np.broadcast(first, second).size, records.PAIR)
     pairs["first"], pairs["second"], cutoff = first, second, np.asarray(cutoff)
     pairs["cutoff"] = np.exp(np.minimum(cutoff, 100)) if metric == "d_s" else cutoff
     call_kernel("measure", shapes, pairs, metric, method)
@@ -97,16 +99,11 @@ def distances(
     """
     layout = records.SKETCH if shapes.dtype == records.SKETCH else records.SHAPE
     shapes = np.require(shapes, layout, ["C_CONTIGUOUS", "ALIGNED"])
-    firsts, seconds, cutoffs = np.broadcast_arrays(first, second, np.inf if cutoff is None else cutoff)
-    found = Distances(np.empty(len(firsts)), [])
-    for start in range(0, len(firsts), PAIRS_A_CALL):
-        part = slice(start, start + PAIRS_A_CALL)
-        pairs = measured(shapes, firsts[part], seconds[part], cutoffs[part], metric, method)
-        values = np.maximum(pairs["fits"][:, 0], pairs["fits"][:, 1])
-        found.values[part] = np.where(pairs["outcome"] == records.TOO_FAR, np.inf, values)
-        for k in np.flatnonzero(pairs["outcome"] == records.OUT_OF_WORK).tolist():
-            found.limited.append(Limited(start + k, float(pairs["lower"][k]), float(values[k])))
-    return found
+    pairs = measured(shapes, first, second, np.inf if cutoff is None else cutoff, metric, method)
+    values = np.maximum(pairs["fits"][:, 0], pairs["fits"][:, 1])
+    unproven = np.flatnonzero(pairs["outcome"] == records.OUT_OF_WORK).tolist()
+    limited = [Limited(k, float(pairs["lower"][k]), float(values[k])) for k in unproven]
+    return Distances(np.where(pairs["outcome"] == records.TOO_FAR, np.inf, values), limited)
 
 
 def rows_of(vectors: np.void) -> Floats:

@@ -1,6 +1,7 @@
 """Any list of pairs, spread over threads."""
 
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 import numpy as np
@@ -18,14 +19,15 @@ Done = TypeVar("Done")
 
 
 def on_threads(function: Callable[[Task], Done], tasks: Sequence[Task], jobs: int) -> Iterator[Done]:
-    """Results in order. A single task stays in this thread, since joblib polls for results."""
+    """Results in order. joblib would poll for them, and take the GIL from the threads each time."""
     if min(jobs, len(tasks)) < 2:
-        return map(function, tasks)
-    import joblib
-
-    threads = joblib.Parallel(jobs, backend="threading", return_as="generator")
-    done: Iterator[Done] = threads(joblib.delayed(function)(task) for task in tasks)
-    return done
+        yield from map(function, tasks)
+        return
+    threads = ThreadPoolExecutor(jobs)
+    try:
+        yield from threads.map(function, tasks)
+    finally:
+        threads.shutdown(wait=False, cancel_futures=True)
 
 
 def distances_on_cores(

@@ -29,7 +29,7 @@ class Bounds:
         bounds = np.empty(len(first))
         for start in range(0, len(first), PAIRS_AT_A_TIME):
             part = slice(start, start + PAIRS_AT_A_TIME)
-            bounds[part] = self._between(self.table[first[part]], self.table[second[part]])
+            bounds[part] = self._between(self.table.take(first[part], axis=0), self.table.take(second[part], axis=0))
         return np.maximum(bounds - self.margin, 0)
 
     def _between(self, one: Floats, other: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """From inputs to the list of their neighbours."""
 
 import dataclasses
+import itertools
 import math
 import os
 from collections.abc import Iterable, Iterator, Sequence
@@ -15,9 +16,11 @@ from latdist_cli.reading.reader import Reader, with_properties
 from latdist_cli.search.candidates import Window
 from latdist_cli.search.matcher import Matcher
 from latdist_cli.search.neighbors import find_neighbors
+from latdist_cli.search.pairs import Pairs
 from latdist_cli.search.sparse import ruler_for, share_computed
 from latdist_cli.support.errors import InputError, LatdistError
 from latdist_cli.support.text import counted, printable, some
+from latdist_cli.writing.decimals import decimal_rows, millionths
 from latdist_cli.writing.lattice_table import heading_of, numeric_columns
 from latdist_cli.writing.tables import csv_field, lattices_csv
 
@@ -87,31 +90,35 @@ class Listing:
         if widths:
             self.entries, self.query_count, self.windows = with_windows(self.entries, self.query_count, widths, reader)
 
-    def batches(self) -> Iterator[list[tuple[int, int, float]]]:
-        """Two indices of entries, and their distance."""
+    def batches(self) -> Iterator[Pairs]:
+        """Indices of entries, and their distances."""
         ruler, queries, listed = ruler_for(self.entries, self.metric, self.method, self.reader), self.query_count, 0
         with self.reader.listener.progress("queries", queries) as advance:
             for pairs in find_neighbors(ruler, queries, self.k, self.limit, self.windows, advance):
-                yield list(zip(*(column.tolist() for column in pairs), strict=True))
+                yield pairs
                 listed += len(pairs.first)
         total = queries * (len(self.entries) - queries) or math.comb(queries, 2)
         self.reader.listener.tell(f"listed {counted(listed, 'neighbour')}; {share_computed(ruler, total)}")
 
     def csv(self) -> Iterator[bytes]:
-        names, limits = [csv_field(entry.id) for entry in self.entries], self.reader.options.atoms
+        names = np.array([f"{csv_field(entry.id)},".encode() for entry in self.entries], object)
+        limits = self.reader.options.atoms
+
+        def lines(pairs: Pairs, ends: Iterable[bytes]) -> bytes:
+            values = decimal_rows(millionths(pairs.values[None]))[0].split(b",")
+            fields = zip(names[pairs.first].tolist(), names[pairs.second].tolist(), values, ends, strict=False)
+            return b"".join(itertools.chain.from_iterable(fields))
+
         yield ",".join(["query", "neighbor", self.metric, *(Match._fields if limits else ())]).encode() + b"\n"
         if limits is None:
-            for rows in self.batches():
-                yield "".join([f"{names[i]},{names[j]},{value:.6f}\n" for i, j, value in rows]).encode()
+            yield from (lines(pairs, itertools.repeat(b"\n")) for pairs in self.batches())
             return
         if lacking := [entry.id for entry in self.entries if entry.crystal is None]:
             self.reader.listener.warn(f"no match is sought for {some(lacking, 5)}, without usable atoms")
         with Matcher([entry.crystal for entry in self.entries], limits, self.reader.jobs) as matcher:
-            for rows in self.batches():
-                found = zip(rows, map(match_fields, matcher([(i, j) for i, j, _ in rows], lambda _: None)), strict=True)
-                yield "".join(
-                    f"{names[i]},{names[j]},{d:.6f},{','.join(atoms)}\n" for (i, j, d), atoms in found
-                ).encode()
+            for pairs in self.batches():
+                found = matcher([(i, j) for i, j, _ in pairs.rows()], lambda _: None)
+                yield lines(pairs, [f",{','.join(match_fields(match))}\n".encode() for match in found])
 
     def check_not_an_input(self, out: str, lists: Iterable[str]) -> None:
         for source in {*self.sources, *lists, self.reader.properties or ""} if os.path.isfile(out) else ():

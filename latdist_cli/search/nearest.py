@@ -14,7 +14,7 @@ from latdist_cli.support.listener import Advance
 
 NEIGHBORS_AT_A_TIME = 1 << 23
 NEIGHBORS_A_BATCH = 1 << 16
-FEWEST_IN_A_BLOCK, MOST_IN_A_BLOCK = 16, 256  # queries
+FEWEST_IN_A_BLOCK, MOST_IN_A_BLOCK = 16, 1024  # queries
 WAVES = 16
 SEEDS_A_NEIGHBOR = 3
 NOBODY = np.iinfo(np.int64).max
@@ -100,8 +100,7 @@ class Search:
     def settle(self, wave: Integers, advance: Advance) -> None:
         """Fill its lists, and hand each pair in them to the other lattice."""
         jobs = self.ruler.jobs
-        size = min(max(len(wave) // (4 * jobs), FEWEST_IN_A_BLOCK), MOST_IN_A_BLOCK)
-        for done in on_threads(self.fill, in_blocks(wave, size, self.lists.k), jobs):
+        for done in on_threads(self.fill, in_blocks(wave, self.lists.k, jobs), jobs):
             advance(done)
         self.ruler.report_limited()
         self.is_waiting[wave] = False
@@ -112,9 +111,14 @@ class Search:
         list(on_threads(lambda share: self.lists.take(handed.at(handed.first % shares == share)), range(shares), jobs))
 
 
-def in_blocks(queries: Integers, size: int, k: int) -> list[Integers]:
-    size = max(min(size, NEIGHBORS_A_BATCH // (SEEDS_A_NEIGHBOR * k)), 1)
-    return [queries[start : start + size] for start in range(0, len(queries), size)]
+def in_blocks(queries: Integers, k: int, jobs: int) -> list[Integers]:
+    """Large ones spare the GIL. The last ones are small, so that the threads end together."""
+    blocks, most = [], min(NEIGHBORS_A_BATCH // (SEEDS_A_NEIGHBOR * k) + 1, MOST_IN_A_BLOCK)
+    while len(queries):
+        size = min(max(len(queries) // (3 * jobs - 2), FEWEST_IN_A_BLOCK), most)
+        blocks.append(queries[:size])
+        queries = queries[size:]
+    return blocks
 
 
 def guessed_limits(lookalikes: Lookalikes, queries: Integers, k: int, jobs: int) -> Floats:
@@ -124,7 +128,7 @@ def guessed_limits(lookalikes: Lookalikes, queries: Integers, k: int, jobs: int)
         np.maximum.at(limits, first - block[0], lookalikes.guesses(first, second))
         return limits
 
-    return np.concatenate(list(on_threads(of_block, in_blocks(queries, len(queries), k), jobs)))
+    return np.concatenate(list(on_threads(of_block, in_blocks(queries, k, jobs), jobs)))
 
 
 def nearest(
@@ -143,4 +147,4 @@ def nearest(
         waves = min(WAVES, len(some)) if references[0] <= queries[-1] else 1
         for wave in np.array_split(some[np.argsort(-limits[some], kind="stable")], waves):
             search.settle(wave[np.argsort(place[wave], kind="stable")], advance)
-        yield from map(search.lists.found, in_blocks(some, len(some), k))
+        yield from map(search.lists.found, in_blocks(some, k, 1))

@@ -1,6 +1,6 @@
 """Lists of pairs, with a value for each."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,9 @@ class Pairs(NamedTuple):
 
     def at(self, index: NDArray[np.bool_] | Integers) -> "Pairs":
         return Pairs(self.first[index], self.second[index], self.values[index])
+
+    def rows(self) -> Iterator[tuple[int, int, float]]:
+        return zip(self.first.tolist(), self.second.tolist(), self.values.tolist(), strict=True)
 
     def in_order(self) -> "Pairs":
         return self.at(np.lexsort((self.second, self.values, self.first)))

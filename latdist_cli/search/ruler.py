@@ -18,6 +18,7 @@ from latdist_cli.geometry.lattice import Lattice
 from latdist_cli.geometry.voronoi import voronoi_cells
 from latdist_cli.search.bounds import LAST_DIGIT, Bounds, table_of
 from latdist_cli.support.workers import map_batches
+from latdist_cli.writing.decimals import MILLION, millionths
 
 LATTICES_A_BATCH = 4096
 CHUNK = 256  # lattices, whose arrays stay in the cache
@@ -98,7 +99,7 @@ class Ruler:
             self._sketches, lower, higher, self.metric, self.method, jobs, limits + LAST_DIGIT
         )
         finite = np.isfinite(found)
-        found[finite] = [round(value, 6) for value in found[finite].tolist()]  # NumPy's round is not that of "%.6f"
+        found[finite] = millionths(found[finite]) / MILLION
         unproven = {int(codes[pair.index]): (pair.lower, pair.upper) for pair in limited}
         with self._lock:
             self._computed += len(codes)

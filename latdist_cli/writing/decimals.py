@@ -30,7 +30,7 @@ def decimal_rows(counts: Integers) -> list[bytes]:
     """Each row of `millionths` as numbers with commas between them."""
     thousandths = counts // 1000
     whole = thousandths // 1000
-    leading = texts(b"%d", TABULATED).take(whole) if whole.max() < TABULATED else whole.astype("S")
+    leading = texts(b"%d", TABULATED).take(whole) if whole.max(initial=0) < TABULATED else whole.astype("S")
     fields = np.empty(counts.shape, [("whole", leading.dtype), ("first", "S4"), ("last", "S4")])
     fields["whole"] = leading
     fields["first"] = texts(b".%03d", 1000).take(thousandths - 1000 * whole)
