@@ -26,6 +26,7 @@ MODE = re.compile(r"\s*(?:direct|cart|selective)", re.I)
 NEXT_FRAME = re.compile(r"\s*direct\s+configuration", re.I)
 UNCOUNTED = "more positions follow than the counts of atoms say; they were not used"
 MORE_FRAMES = "only the first frame of this trajectory was read; name the file XDATCAR to read it as one"
+MAYBE_ANOTHER = "a word and a number follow the atoms: a remark, or the start of another POSCAR that is cut short"
 
 
 def elements_in_title(title: str, counts: Sequence[int]) -> list[str]:
@@ -50,6 +51,10 @@ def elements_of(header: Header, title: str, rows: Sequence[list[str]]) -> list[s
     return [name for name, count in zip(groups, header.counts, strict=True) for _ in range(count)]
 
 
+def are_title_and_scale(title: str, scale: str) -> bool:
+    return title.lstrip()[:1].isalpha() and not SECTION.match(title) and len(leading_numbers(stated(scale)[:3])) == 1
+
+
 def load_poscar(text: str, first_line: int) -> Structure:
     lines = plain(text).rstrip().split("\n")
     try:
@@ -70,6 +75,8 @@ def load_poscar(text: str, first_line: int) -> Structure:
         structure.warnings.append(UNCOUNTED)
     elif any(map(NEXT_FRAME.match, lines[end:])):
         structure.warnings.append(MORE_FRAMES)
+    elif any(itertools.starmap(are_title_and_scale, itertools.pairwise(lines[end:][-3:]))):
+        structure.warnings.append(MAYBE_ANOTHER)
     return structure
 
 
@@ -81,13 +88,11 @@ def header_at(lines: Sequence[str], start: int) -> Header | None:
 
 
 def begins_poscar(lines: Sequence[str], start: int) -> bool:
-    """Also a damaged one, which must be refused and not passed over: by its title and scale, or by its counts."""
+    """Also a damaged one, which must be refused and not passed over: by its first three lines, or by its counts."""
     title, scale, edge, *_ = (*lines[start : start + 3], "", "", "")
-    factors = len(leading_numbers(stated(scale)[:3]))
-    is_title = title.lstrip()[:1].isalpha() and not SECTION.match(title)
-    if is_title and factors == 1 and (LIKE_A_VECTOR.match(edge) or start + 3 >= len(lines)):
+    if are_title_and_scale(title, scale) and LIKE_A_VECTOR.match(edge):
         return True
-    if factors and (header := header_at(lines, start)) and header.mode.isalpha():
+    if leading_numbers(stated(scale)[:1]) and (header := header_at(lines, start)) and header.mode.isalpha():
         return True
     counts, mode, *_ = (*lines[start + 6 : start + 8], "", "")
     return bool(MODE.match(mode)) and "".join(counts.split()).isdecimal() and not header_at(lines, start + 1)

@@ -136,6 +136,6 @@ def load_frame(text: str, count: int, first_line: int) -> Structure:
     structure.sites = structure.sites and with_occupancies(structure.sites, keys, columns)
     structure.warnings += warnings + [ATOMS_DAMAGED] * (count > 0 and not structure.sites)
     stated = next((keys[key] for key in ENERGY_KEYS if key in keys), "")
-    if (energy := number(stated)) is not None:
+    if (energy := number(stated.strip("[]{}"))) is not None:
         structure.properties.update({"energy": energy} | ({"energy_per_atom": energy / count} if count else {}))
     return structure

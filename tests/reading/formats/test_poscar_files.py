@@ -130,6 +130,12 @@ def test_positions_that_are_not_used_are_warned_of(tmp_path, tail, words):
     assert edges([warned(write(tmp_path / "POSCAR", poscar(3, tail=tail)), words)]) == [3]
 
 
+@pytest.mark.parametrize("tail", ["\nenergy\n-12.5", "\n\nVolume\n27.0 A^3\nEnergy\n-3\n", "\nE\n1\nend\n"])
+def test_a_word_and_a_number_after_the_atoms_cost_only_a_warning(tmp_path, tail):
+    entry = warned(write(tmp_path / "POSCAR", poscar(3, tail=tail)), "a word and a number")
+    assert (entry.id, edges([entry])) == ("POSCAR", [3])
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [

@@ -138,3 +138,9 @@ def test_symbols_count_before_a_column_z(tmp_path):
 
 def test_none_is_no_periodic_axis(tmp_path):
     assert warned(write(tmp_path / "x.xyz", FRAME.format(3, 'pbc="None"')), "not periodic").lattice.dimension == 3
+
+
+@pytest.mark.parametrize("value", ["[-3.5]", "{-3.5}", '"-3.5"'])
+def test_an_energy_in_an_array_of_one(tmp_path, value):
+    path = write(tmp_path / "x.xyz", f'1\nLattice="3 0 0 0 3 0 0 0 3" energy={value}\nFe 0 0 0\n')
+    assert entry_of(path).properties["energy"] == -3.5
