@@ -61,7 +61,7 @@ def test_other_structures_become_cifs_of_the_same_crystal(tmp_path):
 def test_calculations_in_an_archive_come_out_with_their_energies(tmp_path):
     run = calculations.steps()
     write("runs/OUTCAR", calculations.outcar(run))
-    write("runs/XDATCAR", calculations.xdatcar(run))
+    write("runs/XDATCAR", calculations.xdatcar(run).replace("unknown system", ""))
     shutil.make_archive("runs", "gztar", "runs")
     invoke(extract, "--from-file", write("list.txt", "runs.tar.gz::OUTCAR\nruns.tar.gz::XDATCAR::2\n"), "-o", "kept")
     assert match("kept/OUTCAR.cif", run[2], mirror=False).max_shift < 1e-5

@@ -12,6 +12,7 @@ from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import number
 
 START = "Program PWSCF"
+ENDS = ("JOB DONE", "General routines")  # version 4 ends with its timings
 ATOM_COUNT = re.compile(r"number of atoms/cell *= *(\d{1,9})\s")
 ENERGY = re.compile(r"\n!+ +total energy *= *(\S+) Ry")
 FIRST_ATOMS = "positions (alat units)"
@@ -27,7 +28,8 @@ def load_output(text: str, rydbergs: float | None, finished: bool) -> Structure:
 
 def read_pw_output(text: str) -> Iterator[Block]:
     """The last structure with an energy; or else the first, as a run for bands has no energy."""
-    finished = "JOB DONE" in text[max(text.rfind(START), 0) :]
+    text = text.replace("a_0", "alat")  # its name up to version 4
+    finished = max(map(text.rfind, ENDS)) > text.rfind(START)
     energy = max(ENERGY.finditer(text), key=lambda match: match.start(), default=None)
     start = max(text.rfind(START, 0, energy.start() if energy else len(text)), 0)
     count, first = ATOM_COUNT.search(text, start), text.find(FIRST_ATOMS, start)

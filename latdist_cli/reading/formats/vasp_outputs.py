@@ -100,6 +100,11 @@ def load_frame(text: str) -> Structure:
     return next(read_poscar(text)).load()
 
 
+def has_header(lines: list[str], start: int) -> bool:
+    """A title, and then a scale."""
+    return start + 1 < len(lines) and len(lines[start + 1].split()) == 1
+
+
 def read_xdatcar(text: str) -> Iterator[Block]:
     """Every frame, as a POSCAR. The header stands once, or before each frame if the cell varies."""
     lines, start, header, count = text.rstrip().split("\n"), 0, "", 0
@@ -108,7 +113,8 @@ def read_xdatcar(text: str) -> Iterator[Block]:
         if start == len(lines):
             return
         where = f"frame {frame} (line {start + 1})"
-        if frame == 1 or (start + 1 < len(lines) and len(lines[start + 1].split()) == 1):  # a title, and a scale
+        title = lines[start].split() if has_header(lines, start) else []
+        if frame == 1 or has_header(lines, start):
             rest = re.match(r"(?:[ \t]*[A-Z].*\n)*((?:[ \t]*\d[\d \t]*\n)+)", "\n".join(lines[start + 5 : start + 25]))
             if not rest:
                 raise InputError(f"{where}: no cell and counts of atoms; the file is cut short, or from VASP 4")
@@ -121,4 +127,5 @@ def read_xdatcar(text: str) -> Iterator[Block]:
         kind = "Cartesian" if lines[start].lstrip().startswith("Cart") else "Direct"
         part = "\n".join([header, kind, *lines[start + 1 : start + 1 + count]])
         start += 1 + count
-        yield Block(str(frame), where, len(part), functools.partial(load_frame, part + "\n" * (start < len(lines))))
+        name = title[0] if title and (frame > 1 or has_header(lines, start)) else str(frame)  # as of joined POSCARs
+        yield Block(name, where, len(part), functools.partial(load_frame, part + "\n" * (start < len(lines))))

@@ -138,7 +138,7 @@ def test_every_frame_of_an_xdatcar(one_cell):
     run = run if one_cell else RUN
     text = made.xdatcar(run, one_cell)
     entries = entries_of(write("XDATCAR", text))
-    assert ids(entries) == ["XDATCAR:1", "XDATCAR:2", "XDATCAR:3"]
+    assert ids(entries) == [f"XDATCAR:{x}" for x in ("123" if one_cell else ("unknown", "unknown#2", "unknown#3"))]
     assert all(is_crystal(entry.locator, atoms) for entry, atoms in zip(entries, run, strict=True))
     assert len(entries_of(write("XDATCAR", re.sub("Direct.*", "", text)))) == 3  # as VASP 5.2 wrote it
     reading = read(write("XDATCAR", text[:-60]))
@@ -194,6 +194,12 @@ def test_every_ibrav_in_both_spellings(ibrav, centring, cell):
 def test_pw_positions_in_alat_as_sums_and_with_labels():
     path = write("x.in", pw("ibrav=2, A=5.4", "{alat}\nSi1 0.0d0 0 0 0 0 0 ! fixed\nSi2 1/8+1/8 1/4 .25"))
     assert match(path, ase.build.bulk("Si", a=5.4)).max_shift < 1e-6
+
+
+def test_an_output_of_pw_version_4():
+    text = TEXTS["pw.out"].replace("alat", "a_0").replace("JOB DONE.", "General routines")
+    reading = read(write("old.out", text))
+    assert is_crystal("old.out", RUN[-1]) and not reading.warnings
 
 
 def test_a_run_for_bands_has_a_structure_and_no_energy():
