@@ -23,12 +23,14 @@ LAYOUT = """
   table { float: left; }  #values { max-width: 40%; }  #neighbours { float: right; max-width: 60%; }
   th { text-align: left; }  td { padding: 0 1em 0 0; vertical-align: top; }
   td + td { white-space: nowrap; }  #neighbours td:first-child { color: #0b5cad; cursor: pointer; }
+  #hover { position: fixed; translate: 0 calc(-100% - 18px); padding: 1px 6px; background: #222; color: #fff;
+           pointer-events: none; overflow-wrap: anywhere; }  #hover:empty { display: none; }
 </style>
 <header>
   <input id="find" type="search" placeholder="Find an ID" aria-label="Find an ID">
   <h1></h1><p id="notes"></p><p>Click a point. The menu at the map's top left chooses the axes and the colour.</p>
 </header>
-<div id="map"></div><div id="structure"></div>
+<div id="map"></div><div id="structure"></div><div id="hover"></div>
 <aside>
   <h2 id="id"></h2><p id="source"></p><p id="cell"></p>
   <table id="values"></table><table id="neighbours"></table>

@@ -76,6 +76,15 @@ function describe(index, select) {
   for (const text of ["nearest", data.metric]) head.appendChild(document.createElement("th")).textContent = text;
 }
 
+// Plotly's own label would obey tags in an ID. Of very many points the viewer draws only those that it lists.
+function nameOnHover(map) {
+  const label = element("hover"), plot = element("map").firstChild.shadowRoot.querySelector(".js-plotly-plot");
+  plot.on("plotly_hover", ({ points: [{ curveNumber, pointNumber }] }) =>
+    (label.textContent = curveNumber ? "" : data.ids[map._lodIndices?.[pointNumber] ?? pointNumber]));
+  plot.on("plotly_unhover", (plot.onmouseleave = () => label.replaceChildren()));
+  plot.onpointermove = ({ x, y }) => Object.assign(label.style, { left: `${x}px`, top: `${y}px` });
+}
+
 async function start() {
   for (const property of Object.values(data.properties)) property.values = property.values.map((x) => x ?? NaN);
   scaleAxesAlike();
@@ -96,6 +105,7 @@ async function start() {
     frame();
     describe(current, select);
   };
+  nameOnHover(viewer.map);
   new ResizeObserver(frame).observe(element("structure"));
   element("structure").ondblclick = frame;
   element("find").onchange = ({ target }) => {

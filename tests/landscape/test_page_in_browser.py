@@ -1,6 +1,7 @@
 import io
 import os
 import shutil
+import time
 
 import numpy as np
 import pytest
@@ -18,7 +19,7 @@ needle,3,3.4,40,88,95,101,-3,1
 {HOSTILE},6,9,11,90,104,90,-2,
 <!--<script>,6,9,13,90,104,90,,3
 """
-PATIENCE = 180_000  # ms; WebGL runs on the CPU
+PATIENCE, MOMENT = 180_000, 10_000  # ms; WebGL runs on the CPU
 FLAGS = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader", "--disable-background-networking"]
 FLAGS += ["--disable-component-update", "--disable-sync", "--disable-quic"]
 PIXEL_OF_POINT = """(plot, index) => {
@@ -41,10 +42,40 @@ def page():
         launched.close()
 
 
+def soon(check, *args):
+    """The viewer redraws in its own time, which may move the points and makes it forget where the pointer is."""
+    deadline = time.monotonic() + PATIENCE / 1000
+    while True:
+        try:
+            return check(*args)
+        except AssertionError:
+            if time.monotonic() > deadline:
+                raise
+
+
+def point_at(page, index):
+    page.mouse.move(0, 0)
+    page.mouse.move(*page.locator("#map .js-plotly-plot").evaluate(PIXEL_OF_POINT, index))
+
+
+def assert_hover_shows(page, index, name):
+    point_at(page, index)
+    expect(page.locator("#hover:visible")).to_have_text(name, timeout=MOMENT)
+
+
+def assert_click_selects(page, index, name):
+    point_at(page, index)
+    page.wait_for_timeout(200)  # Plotly takes a click to be on the point that it hovers on, and hovers late
+    page.mouse.down()
+    page.mouse.up()
+    expect(page.locator("#id")).to_have_text(name, timeout=MOMENT)
+
+
 def assert_cell_is_wholly_in_view(page):
     picture = Image.open(io.BytesIO(page.locator("body > #structure").screenshot())).convert("RGB")
     red, _, blue = np.moveaxis(np.asarray(picture, int), 2, 0)
     rows, columns = np.nonzero(blue - red > 20)
+    assert len(rows)
     assert min(rows.min(), columns.min(), picture.height - rows.max(), picture.width - columns.max()) > 5
     assert max(np.ptp(rows), np.ptp(columns)) > 0.3 * min(picture.size)
 
@@ -62,13 +93,13 @@ def test_a_click_names_the_point_and_nothing_leaves_the_page(tmp_path, page):
     page.goto((out / "d_s_map.html").as_uri())
     expect(page.locator("#id")).not_to_be_empty()
     assert page.inner_text("#id") == "needle"
-    assert_cell_is_wholly_in_view(page)
+    soon(assert_cell_is_wholly_in_view, page)
 
-    pixel = page.locator("#map .js-plotly-plot").evaluate(PIXEL_OF_POINT, list(distances).index(HOSTILE))
-    page.mouse.move(*pixel)
-    expect(page.locator("#map .hovertext")).to_be_visible()  # Plotly takes a click to be on the point that it hovers on
-    page.mouse.click(*pixel)
-    expect(page.locator("#id")).to_have_text(HOSTILE)
+    index = list(distances).index(HOSTILE)
+    soon(assert_hover_shows, page, index, HOSTILE)
+    page.mouse.move(0, 0)
+    expect(page.locator("#hover")).to_be_hidden()
+    soon(assert_click_selects, page, index, HOSTILE)
     assert "a 6.000 Å, b 9.000 Å, c 11.000 Å" in page.inner_text("#cell")
     nearest = [text for name in ("<!--<script>", "needle") for text in (name, distances[HOSTILE][name])]
     assert page.locator("#neighbours td").all_inner_texts() == nearest
@@ -78,6 +109,6 @@ def test_a_click_names_the_point_and_nothing_leaves_the_page(tmp_path, page):
 
     page.locator("#neighbours td").first.click()
     expect(page.locator("#id")).to_have_text("<!--<script>")
-    assert_cell_is_wholly_in_view(page)
+    soon(assert_cell_is_wholly_in_view, page)
     assert [url for url in requests if not url.startswith(("data:", "blob:"))] == [page.url]
     assert faults == []
