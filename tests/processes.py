@@ -32,3 +32,9 @@ def has_ended(pid, within_cpu_seconds):
 def cpu_limit(soft, hard):
     """A `preexec_fn` that does what `ulimit -t` does."""
     return lambda: resource.setrlimit(resource.RLIMIT_CPU, (soft, hard))
+
+
+def file_size_limit(size):
+    """Options of a subprocess for `ulimit -f`. Python would leave cut-off bytecode, and break every later import."""
+    env = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}
+    return {"env": env, "preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))}

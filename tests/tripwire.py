@@ -26,7 +26,7 @@ calls = itertools.count(1)
 
 
 def trip():
-    os.kill(os.getpid(), chosen)
+    signal.raise_signal(chosen)  # to this thread, which would otherwise run on until another had taken the signal
     if chosen != signal.SIGSTOP and threading.current_thread() is not threading.main_thread():
         threading.Event().wait()  # like a kernel that never returns
 

@@ -13,6 +13,7 @@ import time
 import pytest
 from helpers import LATDIST, ROOT, random_lattices, run
 from matrix_support import COUNT, PATIENCE, command, has_paused, last_words, matrices, run_here, started, unbroken
+from processes import wait_for
 
 from latdist_cli.distance.method import Method
 from latdist_cli.matrix.plan import Plan
@@ -115,8 +116,7 @@ def test_a_cluster_that_grows_computes_each_tile_once(cluster):
     cluster.worker()
     cluster.wait_for(1)
     with Cluster(cluster.address) as client:
-        client.check()
-        assert client.cores == 1
+        assert wait_for(lambda: client.check() or client.cores) == 1  # one look may time out
 
         def keep_and_grow(result):
             numbers.append(result.number)

@@ -14,6 +14,7 @@ import numpy as np
 import pytest
 from helpers import random_lattices, run
 from matrix_support import COUNT, PAIRS, command, last_words, logs, matrices, results, run_here, started, unbroken
+from processes import file_size_limit
 
 from latdist_cli.distance.engine import distances
 from latdist_cli.distance.method import METRICS, SEARCH_VERSION, Method
@@ -74,7 +75,7 @@ def test_ctrl_c_from_outside_ends_a_long_run(tmp_path):
 @pytest.mark.parametrize("limit", [4000, 7000], ids=["tiles", "results"])
 def test_quota(tmp_path, limit):
     arguments, out = command(tmp_path), tmp_path / "out"
-    done = run(*arguments, status=1, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit)))
+    done = run(*arguments, status=1, **file_size_limit(limit))
     assert f"{out}" in done.stderr
     assert "too large" in done.stderr
     assert "run the same command again" in done.stderr
@@ -86,7 +87,7 @@ def test_quota(tmp_path, limit):
 
 def test_quota_while_pairs_are_carried_over(tmp_path):
     run_here(*command(tmp_path, count=COUNT + 1))
-    done = run(*command(tmp_path), status=1, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (4000, 4000)))
+    done = run(*command(tmp_path), status=1, **file_size_limit(4000))
     assert "too large" in done.stderr
     assert "nothing left to compute" in run(*command(tmp_path)).stderr
     assert matrices(tmp_path / "out") == unbroken()

@@ -1,8 +1,7 @@
-import resource
-
 import numpy as np
 import pytest
 from helpers import rows_of, run, write_table
+from processes import file_size_limit
 from scipy.cluster.hierarchy import fcluster, linkage
 from scipy.spatial.distance import squareform
 from tied_landscapes import ignore, invoke, landscape, printed_matrix, ruler_of
@@ -145,10 +144,6 @@ def test_a_failed_write_leaves_the_last_results(tmp_path):
     table, out = write_table(tmp_path / "t.csv", landscape(3)), tmp_path / "out"
     run("cluster", table, "--within", 0, "-o", out)
     before, limit = contents(out), 600  # enough for representatives.txt, but not for clusters.csv
-
-    def limited():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))
-
-    done = run("cluster", table, "--within", 9, "-o", out, status=1, preexec_fn=limited)
+    done = run("cluster", table, "--within", 9, "-o", out, status=1, **file_size_limit(limit))
     assert f"{out}/clusters.csv: cannot write" in done.stderr
     assert contents(out) == before and len(list(out.iterdir())) == len(before) + 1
