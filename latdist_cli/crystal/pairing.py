@@ -57,8 +57,9 @@ def assignments(atoms: Integers, partners: Integers, steps: Floats, metric: Floa
         order = squares.argsort()
         codes, shortest = np.unique((atoms * count + partners)[order], return_index=True)  # of a partner's images
         weights = np.rint(1e12 * (squares[order[shortest]] / (squares.max() or 1)) ** (power / 2)) + 1
-        graph = csr_matrix((weights, np.divmod(codes, count)), (count, count))
-        if maximum_bipartite_matching(graph).min() < 0:
+        # With a spare column scipy skips its opening auction, which nearly tied weights can keep going for hours.
+        graph = csr_matrix((weights, np.divmod(codes, count)), (count, count + 1))
+        if maximum_bipartite_matching(graph, "column").min() < 0:
             return
         rows, columns = min_weight_full_bipartite_matching(graph)
         chosen = order[shortest[codes.searchsorted(rows * count + columns)]]

@@ -8,6 +8,7 @@ from ase import Atoms
 from ase.build import bulk
 from crystals import cif, cube, write
 from disguises import decoys, disguises, enlarged, mirrored, random_crystal, rattled, rewritten, strained
+from helpers import run
 from pymatgen.analysis.structure_matcher import StructureMatcher
 from pymatgen.io.ase import AseAtomsAdaptor
 
@@ -140,3 +141,8 @@ def test_a_chain_in_a_wide_vacuum_matches_its_noisy_supercell():
     chain = Atoms("CN", [[0, 0, 0], [1.1, 0, 0]], cell=[2.5, 100, 100], pbc=True)
     noisy = rattled(chain.repeat((2, 1, 1)), 0.05, np.random.default_rng(25))
     assert match(chain, noisy).max_shift == pytest.approx(0.05, abs=0.005)
+
+
+def test_tied_partners_in_a_crowded_symmetric_crystal_are_settled(tmp_path):
+    crowded = write(tmp_path / "x.cif", cube(5.2, group="F m -3 m", atoms=[("Si", 0.11, 0.23, 0.37)]))
+    assert "max_shift\t0.0000" in run("pair", crowded, crowded, "--atoms", timeout=600).stdout
