@@ -29,7 +29,7 @@ from latdist_cli.support.text import some
 Energies = Mapping[Any, float] | Iterable[float]
 
 PAIRS_AT_ONCE = 1 << 20
-OBJECTS = "a Lattice, an ASE Atoms, a pymatgen Structure or a gemmi SmallStructure"
+OBJECTS = "a latdist Lattice, an ASE Atoms, a pymatgen Structure or a gemmi SmallStructure"
 
 
 class Neighbor(NamedTuple):
@@ -222,7 +222,7 @@ def entries_with_energies(reader: Reader, inputs: Sequence[Input], energies: Ene
         if not len(ids) == len(inputs) == len(values):
             raise ValueError("energies is a dict by ID, or a list with one for each object in a list or dict")
         by_id = dict(zip(ids, values, strict=True))
-    if by_id and not any(entry.id in by_id for entry in entries):
+    if by_id and entries and not any(entry.id in by_id for entry in entries):
         raise InputError(f"no ID in energies matches: it has {some(list(by_id), 2)}, but IDs look like {entries[0].id}")
     known = {name: {"energy": float(x)} for name, x in by_id.items() if x is not None and math.isfinite(float(x))}
     return [dataclasses.replace(entry, properties=known.get(entry.id, {}), energy_name="energy") for entry in entries]
