@@ -3,8 +3,10 @@
 import functools
 import itertools
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import gemmi
 import numpy as np
@@ -21,6 +23,7 @@ from latdist_cli.geometry.reduction import shortened
 SAME_SITE = 0.1  # Å; wide enough for a third written as 0.333
 GRAMS_PER_CM3 = 1.66053906660  # of one dalton in a cubic ångström
 OCCUPANCY_DIGITS = 3
+SITE_STEPS = 1e5  # along an edge, in telling whether two rows state one site
 STAGGERS = np.arange(4)[:, None, None] / 4
 
 
@@ -94,18 +97,30 @@ def first_of_each_site(positions: Floats, kinds: NDArray[np.intp], basis: Floats
     return keep
 
 
-def species_of(sites: Sites, occupancies: Floats) -> tuple[list[tuple[str, float]], NDArray[np.intp]]:
-    """The species, and each row's kind. Rows of one element at one position, such as Fe2+ and Fe3+, get their sum."""
+def total_shares(sites: Sites, occupancies: Floats, images: Floats) -> list[float]:
+    """Rows of one element on one site, such as Fe2+ and Fe3+, get their sum. `images` are by operator, then by row.
+
+    A row that only repeats another's type and occupancy at an equivalent position is that atom again, and adds nothing.
+    """
+    points = np.floor(images * SITE_STEPS + 0.4321) % SITE_STEPS  # no round coordinate lies on a step's edge
+    orbits = list(zip(sites.elements, (points @ SITE_STEPS ** np.arange(3)).min(axis=0).tolist(), strict=True))
+    rows = zip(orbits, sites.types or sites.elements, map(tuple, sites.positions.tolist()), strict=True)
+    stated, totals = defaultdict[Any, float](float), defaultdict[Any, float](float)
+    for row, occupancy in zip(rows, occupancies.tolist(), strict=True):
+        stated[row] += occupancy
+    for orbit, _, share in dict.fromkeys((*row[:2], round(x, OCCUPANCY_DIGITS + 3)) for row, x in stated.items()):
+        totals[orbit] += share
+    return [totals[orbit] for orbit in orbits]
+
+
+def species_of(sites: Sites, occupancies: Floats, images: Floats) -> tuple[list[tuple[str, float]], NDArray[np.intp]]:
+    """The species, and each row's kind."""
     if occupancies.min() >= 1:
         elements = {name: kind for kind, name in enumerate(dict.fromkeys(sites.elements))}
         return [(name, 1.0) for name in elements], np.fromiter(
             map(elements.get, sites.elements), np.intp, len(sites.elements)
         )
-    places = list(zip(sites.elements, map(tuple, sites.positions.tolist()), strict=True))
-    totals = dict.fromkeys(places, 0.0)
-    for place, occupancy in zip(places, occupancies.tolist(), strict=True):
-        totals[place] += occupancy
-    shares = np.minimum([totals[place] for place in places], 1.0).round(OCCUPANCY_DIGITS).tolist()
+    shares = np.minimum(total_shares(sites, occupancies, images), 1.0).round(OCCUPANCY_DIGITS).tolist()
     numbering: dict[tuple[str, float], int] = {}
     kinds = [numbering.setdefault(label, len(numbering)) for label in zip(sites.elements, shares, strict=True)]
     return list(numbering), np.array(kinds)
@@ -129,7 +144,7 @@ def fill_cell(sites: Sites, symmetry: Symmetry, written: Sequence[Vector]) -> Co
         positions = positions + (moves * stays[:, :, None]).sum(axis=0) / site_order[:, None]
         positions = (positions @ rotations + shifts).reshape(-1, 3)
         occupancies = occupancies * site_order if sites.shelx_occupancies else occupancies
-    species, kinds = species_of(sites, occupancies)
+    species, kinds = species_of(sites, occupancies, positions.reshape(len(cosets), -1, 3))
     kinds = np.tile(kinds, len(cosets)) if len(cosets) > 1 else kinds
     if not all(occupied := [share > 0 for _, share in species]):
         if not any(occupied):

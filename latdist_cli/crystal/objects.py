@@ -138,6 +138,7 @@ def of_gemmi(small: gemmi.SmallStructure) -> Structure:
     names = [x.element.name if x.element.atomic_number else f"?{x.type_symbol or x.label}" for x in small.sites]
     mixtures = [{name: site.occ} for name, site in zip(names, small.sites, strict=True)]
     sites = mixed_sites(mixtures, [site.fract.tolist() for site in small.sites])
+    sites = sites and dataclasses.replace(sites, types=[site.type_symbol for site in small.sites])
     return Structure(basis_of(small.cell.parameters), declared, sites)
 
 

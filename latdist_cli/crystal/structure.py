@@ -28,6 +28,7 @@ class Sites:
     positions: NDArray[np.float64]
     occupancies: NDArray[np.float64]
     shelx_occupancies: bool = False  # SHELX divides each by the order of its site's symmetry
+    types: Sequence[str] = ()  # as written, such as Fe3+
 
 
 @dataclass(frozen=True)

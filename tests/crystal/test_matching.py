@@ -2,6 +2,7 @@
 
 import itertools
 
+import gemmi
 import numpy as np
 import pytest
 from ase import Atoms
@@ -146,3 +147,18 @@ def test_a_chain_in_a_wide_vacuum_matches_its_noisy_supercell():
 def test_tied_partners_in_a_crowded_symmetric_crystal_are_settled(tmp_path):
     crowded = write(tmp_path / "x.cif", cube(5.2, group="F m -3 m", atoms=[("Si", 0.11, 0.23, 0.37)]))
     assert "max_shift\t0.0000" in run("pair", crowded, crowded, "--atoms", timeout=600).stdout
+
+
+@pytest.mark.parametrize("place", [(0.2, 0, 0), (0, 0.8, 0), (0.7, 0.5, 1)])
+@pytest.mark.parametrize("rows", [(("Fe2+", 0.5), ("Fe3+", 0.5)), (("Fe", 0.3), ("Fe", 0.7))])
+def test_the_parts_of_a_site_add_up_at_any_equivalent_position(tmp_path, place, rows):
+    def crystal(name, *atoms):
+        text = cube(10, group="F m -3 m", atoms=[(f"A {kind}", *rest) for kind, *rest in [("O", 0, 0, 0), *atoms]])
+        return write(tmp_path / f"{name}.cif", text.replace("_atom_site_type", "_atom_site_label\n_atom_site_type"))
+
+    (first, share), (second, rest) = rows
+    mixed, full = crystal("mixed", (first, 0.2, 0, 0, share), (second, *place, rest)), crystal("full", ("Fe", *place))
+    assert match(mixed, full).max_shift < 1e-5
+    assert match(gemmi.read_small_structure(mixed), full).max_shift < 1e-5
+    listed_twice = crystal("twice", (first, 0, 0, 0.2, share), (first, *place, share))
+    assert match(listed_twice, crystal("once", (first, *place, share))).max_shift < 1e-5

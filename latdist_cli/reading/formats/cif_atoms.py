@@ -91,7 +91,7 @@ def sites_of(items: Items, axes: list[str], structure: Structure) -> Sites | Non
         positions[dummies], occupancies[dummies] = 0, 0
     if not (abs(positions).max() < 1e6 and (is_full or abs(occupancies).max() < 1e6)):
         return None
-    return Sites(elements, positions, occupancies)
+    return Sites(elements, positions, occupancies, types=columns.get(SYMBOL, ()))
 
 
 def has_values(items: Items, tag: str) -> bool:
