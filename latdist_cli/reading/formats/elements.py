@@ -35,8 +35,8 @@ def element_of(raw: str, is_label: bool, known: Known = frozenset()) -> str:
 
 @functools.lru_cache(maxsize=16384)
 def species_of(label: str) -> str:
-    """Of a calculation's species, such as Fe2, Fe_pv or FE. Unknown ones stay apart by their whole labels."""
-    symbol = letters_of(label).title()
+    """Of a calculation's species, such as Fe2, 2Fe, Fe_pv or FE. Unknown ones stay apart by their whole labels."""
+    symbol = letters_of(label.lstrip("0123456789")).title()
     return symbol if is_element(symbol) else f"?{label}"
 
 

@@ -13,6 +13,7 @@ from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import quoted
 
 MOST_LINES = 100
+SPECIES = re.compile(r"[^-+.\d]|\d+[A-Z]")
 REMARK = re.compile(r"[!#]")
 
 
@@ -54,7 +55,7 @@ def header_of(lines: Sequence[str], first_line: int) -> Header:
     symbols: list[str] = []
     counts: list[int] = []
     words, length = next(rest), 6
-    while words and words[0][0] not in "0123456789+-.":
+    while words and SPECIES.match(words[0]):
         symbols += words
         words, length = next(rest, []), length + 1
     while words and words[0].isdecimal() and not (symbols and len(counts) >= len(symbols)):

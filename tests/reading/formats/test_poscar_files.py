@@ -102,6 +102,7 @@ def test_no_cut_after_a_scale_is_silent(tmp_path):
     ("spelling", "mass", "points"),
     [
         ({"species": "Fe1 Fe2\n1 1"}, 2 * 55.845, 2),
+        ({"species": "1Fe 2Fe\n1 1"}, 2 * 55.845, 2),
         ({"species": "FE_pv/1a Fe2+\n1 1"}, 2 * 55.845, 2),
         ({"species": "1 1", "after": (" Fe", " ! Fe2")}, 2 * 55.845, 2),
         ({"species": "1 1\nS", "after": (" F F F F", " T T T Li")}, 18.998 + 6.941, 1),
