@@ -9,11 +9,11 @@ from latdist_cli.reading.results import PlainRows, Result
 from latdist_cli.reading.sources.locators import SEPARATOR, STANDARD_INPUT
 from latdist_cli.reading.sources.source import Note
 
-SAME_TWICE = "a structure has the name and the lattice of another, and may be a copy; both were kept"
+SAME_TWICE = "a structure has the name and the lattice of another, and may be a copy; both were read"
 LISTED_AGAIN = "a row of a table found beside structures has the ID of one of them, and was passed over"
 TWO_VERSIONS = (
     "a table's row has this structure's name or locator but another lattice, and may be an older version; "
-    "both were kept"
+    "both were read"
 )
 
 
