@@ -179,3 +179,14 @@ def test_a_structures_own_energy_counts_per_atom_as_in_its_json():
     pool = [AseAtomsAdaptor.get_structure(atoms) for atoms in (bulk("Cu").repeat(2), bulk("Cu"))]
     pool[0].properties["energy"], pool[1].properties["energy"] = -24, -3.5
     assert [row.representative for row in api.cluster(pool, within=0.01)] == ["1", "1"]
+
+
+def test_energies_for_no_inputs_give_no_rows():
+    assert api.cluster([], within=0.1, energies={"a": -1}) == []
+    assert api.dedupe([], energies={"a": -1}) == []
+
+
+def test_a_lattice_of_pymatgen_is_told_from_ours():
+    foreign = AseAtomsAdaptor.get_structure(bulk("Cu")).lattice
+    with pytest.raises(TypeError, match="a latdist Lattice"):
+        lattice_distance(foreign, foreign, "d_s")
