@@ -1,10 +1,12 @@
 """Reading as independent tasks: a whole small file, one block of a large one, or many rows of a table."""
 
 import dataclasses
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, TypeAlias, cast
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias, TypeVar, cast
 
 from latdist_cli.crystal.options import ReadOptions
+from latdist_cli.crystal.structure import Structure
 from latdist_cli.crystal.true_lattice import Found, find_lattice
 from latdist_cli.reading.pieces import Piece, pieces_of
 from latdist_cli.reading.results import PlainRows, Result
@@ -24,9 +26,16 @@ TABLE_WORK = 2  # for each byte of a table
 ROW_WORK = 90  # in a batch
 BATCH_WORK = 500_000
 LARGE_FILE = 100_000
+PARSED_AT_ONCE = 32
 
 Task: TypeAlias = "Source | Piece | RowBatch | Problem | Note"
 Outcome = Result | PlainRows | Problem | Note
+Done = TypeVar("Done")
+
+
+class Parsed(NamedTuple):
+    piece: Piece
+    structure: Structure
 
 
 def is_table(name: str) -> bool:
@@ -48,22 +57,21 @@ def row_of(piece: Piece) -> "Row | None":
     return cast("Row", piece.block.load) if hasattr(piece.block.load, "layout") else None
 
 
-def found_in(piece: Piece, options: ReadOptions) -> Found:
-    row = row_of(piece)
+def found_in(structure: Structure, row: "Row | None", options: ReadOptions) -> Found:
     if not (options.atoms and row and row.has_spare_cif):
-        return find_lattice(piece.block.load(), options)
+        return find_lattice(structure, options)
     # The row's parameters give its lattice in every command, and its CIF the atoms.
-    found = find_lattice(row(), dataclasses.replace(options, atoms=None))
+    found = find_lattice(structure, dataclasses.replace(options, atoms=None))
     try:
         of_cif = find_lattice(row.cif_block().load(), options)
     except InputError:
-        return find_lattice(row(), options)
+        return find_lattice(structure, options)
     return found._replace(crystal=of_cif.crystal, warnings=found.warnings + of_cif.warnings)
 
 
-def outcome_of(piece: Piece, options: ReadOptions) -> Outcome:
+def attempted(piece: Piece, step: Callable[[], Done]) -> Done | Problem | Note:
     try:
-        return Result(piece.origin, found_in(piece, options))
+        return step()
     except Exception as error:  # one odd structure must not end a run over thousands
         if piece.origin.met_in_passing and (row := row_of(piece)) and not row.layout.separate:
             return passed_over(cause_of(error), piece.origin.locator)
@@ -73,24 +81,36 @@ def outcome_of(piece: Piece, options: ReadOptions) -> Outcome:
         return Problem(piece.origin.path, where, cause_of(error))
 
 
-def outcomes_of(task: Task, options: ReadOptions) -> Iterator[Outcome]:
+def parsed(piece: Piece) -> Parsed | Problem | Note:
+    return attempted(piece, lambda: Parsed(piece, piece.block.load()))
+
+
+def outcome_of(piece: Piece, structure: Structure, options: ReadOptions) -> Outcome:
+    return attempted(piece, lambda: Result(piece.origin, found_in(structure, row_of(piece), options)))
+
+
+def parts_of(task: Task, options: ReadOptions) -> Iterator[Piece | Outcome]:
     if isinstance(task, Source):
         for part in tasks_of(task, options):
-            yield from outcomes_of(part, options)
-    elif isinstance(task, Piece):
-        yield outcome_of(task, options)
-    elif isinstance(task, Problem | Note):
+            yield from parts_of(part, options)
+    elif isinstance(task, Piece | Problem | Note):
         yield task
     else:
         from latdist_cli.reading.row_batches import split_batch
 
         plain, others = split_batch(task, options)
         yield plain
-        yield from (outcome_of(piece, options) for piece in others)
+        yield from others
 
 
 def run_batch(batch: Sequence[Task], options: ReadOptions) -> list[Outcome]:
-    return [outcome for task in batch for outcome in outcomes_of(task, options)]
+    """Each step is done for many blocks before the next: its code then stays in the CPU's caches."""
+    parts = (part for task in batch for part in parts_of(task, options))
+    outcomes: list[Outcome] = []
+    while group := list(itertools.islice(parts, PARSED_AT_ONCE)):
+        ready = [parsed(part) if isinstance(part, Piece) else part for part in group]
+        outcomes += (outcome_of(*part, options) if isinstance(part, Parsed) else part for part in ready)
+    return outcomes
 
 
 def work_of(task: Task) -> int:
