@@ -43,6 +43,10 @@ def sweep(real: str) -> np.dtype[np.void]:
     """What a search over boxes needs in one precision."""
     layout = record(
         turned=vectors(real, GENERATORS * WIDTH),  # the inner cell's generators at the centres of a batch of boxes
+        points=vectors(real, VERTICES * WIDTH),  # its vertices there
+        faces=(real, VERTICES * WIDTH),  # the outer face that each of those is facing
+        gaps=vectors(real, VERTICES * WIDTH),  # with `squares`, its gap from that face
+        squares=(real, VERTICES * WIDTH),
         cuts=record(
             excess=(real, VERTICES * WIDTH), slope=vectors(real, VERTICES * WIDTH), bend=(real, VERTICES * WIDTH)
         ),

@@ -9,7 +9,7 @@ import math
 
 from latdist_cli.distance.kernels.cuts import Cut, cut_of, either_cut, level_of, load_cut, store_cut, weighted
 from latdist_cli.distance.kernels.goal import Goal, reach
-from latdist_cli.distance.kernels.nearest import HUGE, separation
+from latdist_cli.distance.kernels.nearest import HUGE, Gap, facing, gap_from, separation
 from latdist_cli.distance.records import GENERATORS, SCALE
 from latdist_cli.distance.simd.instructions import BATCH
 from latdist_cli.distance.simd.lanes import (
@@ -24,7 +24,7 @@ from latdist_cli.distance.simd.lanes import (
     sqrt,
     where,
 )
-from latdist_cli.distance.simd.memory import at, pick
+from latdist_cli.distance.simd.memory import at, load_batch, pick, store
 from latdist_cli.distance.simd.vectors import (
     Matrix,
     Vector,
@@ -111,13 +111,27 @@ def corner_cut(outer: Record, x: Vector, u: Vector, chord: Lanes, goal: Goal, ma
 
 @inlined
 def store_vertex_cuts(sweep: Record, vertices: int, rotation: Matrix, sin2_half: Lanes, goal: Goal) -> Lanes:
-    """A cut for each vertex in the bit set, along the way to its nearest point. Returns the largest distance."""
+    """A cut for each vertex in the bit set, along the way to its nearest point. Returns the largest distance.
+
+    In three short loops a CPU works on several vertices at once. In one long loop it would wait on each in turn.
+    """
     inner, outer, margin = sweep.inner.cell, sweep.outer.cell, goal.rounding * size_of(sweep)
-    offset = filled(sin2_half, 0.0)
-    for k in range(count_bits(vertices)):
-        vertex, vertices = lowest_bit(vertices), vertices & vertices - 1
+    count, left, offset = count_bits(vertices), vertices, filled(sin2_half, 0.0)
+    for k in range(count):
+        vertex, left = lowest_bit(left), left & left - 1
         x = apply(rotation, vector_at(inner.vertex, vertex))
-        distance, u = separation(outer, x, margin)
+        store_vector(sweep.points, k * BATCH, x)
+        store(sweep.faces, k * BATCH, facing(outer, x))
+    for k in range(count):
+        x, face = load_batch_vector(sweep.points, k * BATCH), load_batch(sweep.faces, k * BATCH)
+        gap = gap_from(outer, face, x)
+        store_vector(sweep.gaps, k * BATCH, gap.vector)
+        store(sweep.squares, k * BATCH, gap.square)
+    for k in range(count):
+        vertex, vertices = lowest_bit(vertices), vertices & vertices - 1
+        x = load_batch_vector(sweep.points, k * BATCH)
+        gap = Gap(load_batch_vector(sweep.gaps, k * BATCH), load_batch(sweep.squares, k * BATCH))
+        distance, u = separation(outer, x, gap, margin)
         cut = cut_of(x, u, at(inner.radius, vertex), dot(u, x) - distance + goal.value, margin)
         if inner.radius[0] > FAR * outer.radius[0]:
             other = corner_cut(outer, x, u, 2.0 * sqrt(sin2_half), goal, margin)
@@ -135,3 +149,8 @@ def worst_cut_by_vertex(sweep: Record, vertices: int, y: Vector, square: Lanes) 
         breach = level_of(cut, square) + dot(cut.slope, y)
         most, worst = larger(breach, most), either_cut(breach > most, cut, worst)
     return weighted(filled(y.x, 1 / size_of(sweep)), worst)
+
+
+@inlined
+def worst_cut(sweep: Record, vertices: int, y: Vector, square: Lanes, goal: Goal) -> Cut:
+    return worst_cut_by_vertex(sweep, vertices, y, square) if vertices else worst_cut_by_face(sweep, y, goal)[0]

@@ -76,11 +76,17 @@ def level_of(cut: Cut, square: Lanes) -> Lanes:
 
 
 @inlined
-def joint_weights(a: Cut, b: Cut, new: Cut, square: Lanes, damping: float) -> tuple[Lanes, Lanes, Lanes]:
-    """The multipliers of the shortest y that meets `a` and `b` and lies on the plane of `new`, all made linear.
+def sum_of_two(old: Cut, new: Cut, square: Lanes, damping: float) -> Cut:
+    """Weighted with the multipliers of the shortest y that meets `old` and lies on the plane of `new`, made linear."""
+    oo, on, nn = dot(old.slope, old.slope) + damping, dot(old.slope, new.slope), dot(new.slope, new.slope) + damping
+    level = level_of(new, square)
+    old_weight = larger((level_of(old, square) * nn - on * level) / larger(nn * oo - on * on, damping * nn), 0.0)
+    return added(weighted(old_weight, old), weighted(larger((level - on * old_weight) * (1.0 / nn), 0.0), new))
 
-    They are never negative, so no error here can harm the proof.
-    """
+
+@inlined
+def sum_of_three(a: Cut, b: Cut, new: Cut, square: Lanes, damping: float) -> Cut:
+    """The same with two old cuts. No weight is ever negative, so no error in either sum can harm the proof."""
     inverse, level = 1.0 / (dot(new.slope, new.slope) + damping), level_of(new, square)
     a_share, b_share = dot(a.slope, new.slope) * inverse, dot(b.slope, new.slope) * inverse
     a_slope, a_level = minus(a.slope, times(a_share, new.slope)), level_of(a, square) - a_share * level
@@ -89,4 +95,5 @@ def joint_weights(a: Cut, b: Cut, new: Cut, square: Lanes, damping: float) -> tu
     a_weight = larger((a_level * bb - b_level * ab) / larger(aa * bb - ab * ab, damping * aa), 0.0)
     b_weight = larger((b_level - ab * a_weight) * (1.0 / bb), 0.0)
     a_weight = larger((a_level - ab * b_weight) * (1.0 / aa), 0.0)
-    return a_weight, b_weight, larger(level * inverse - a_share * a_weight - b_share * b_weight, 0.0)
+    new_weight = larger(level * inverse - a_share * a_weight - b_share * b_weight, 0.0)
+    return added(added(weighted(a_weight, a), weighted(b_weight, b)), weighted(new_weight, new))

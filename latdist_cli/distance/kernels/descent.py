@@ -24,8 +24,8 @@ from latdist_cli.distance.simd.vectors import (
 MAX_STEPS = 60
 MAX_ANGLE = 0.5
 PRECISION = 1e-11
-OPTIMISM = 4  # a descent seldom falls by more than this many times what its next step promises
-FIRST_BOLDNESS = 2.0  # over the size of the objective: the first guess at its inverse curvature
+OPTIMISM = 2  # a descent seldom falls by more than this many times what its next step promises
+FIRST_BOLDNESS = 1.3  # over the size of the objective: the first guess at its inverse curvature
 
 
 @inlined

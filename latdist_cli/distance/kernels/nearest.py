@@ -34,7 +34,13 @@ from latdist_cli.distance.simd.vectors import (
 )
 
 HUGE = 1e30
-TINY = 1e-30
+
+
+class Gap(NamedTuple):
+    """To a point from a face's nearest point. Where the point is not above the face: its normal, and a square of -1."""
+
+    vector: Vector
+    square: Lanes
 
 
 class Separation(NamedTuple):
@@ -85,8 +91,7 @@ def support(cell: Record, direction: Vector) -> Lanes:
 
 
 @inlined
-def face_separation(cell: Record, face: Lanes, point: Vector) -> tuple[Separation, Lanes]:
-    """The cut towards the face's nearest point, and a bound above the point's distance from the cell."""
+def gap_from(cell: Record, face: Lanes, point: Vector) -> Gap:
     normal, p_axis, q_axis = (
         pick_vector(cell.normal, face),
         pick_vector(cell.p_axis, face),
@@ -95,31 +100,34 @@ def face_separation(cell: Record, face: Lanes, point: Vector) -> tuple[Separatio
     height = dot(normal, point)
     normal, above = flipped_vector(normal, height), abs(height) - pick(cell.distance, face)
     p, q = from_polygon(cell, face, dot(p_axis, point), dot(q_axis, point))
-    length = sqrt(above * above + p * p + q * q + TINY)
-    gap, shrink = plus(times(above, normal), plus(times(p, p_axis), times(q, q_axis))), 1.0 / length
-    distance = (dot(gap, point) - support(cell, gap)) * shrink
-    better = (distance > above) & (above > 0.0)
-    cut = Separation(where(better, distance, above), either(better, times(shrink, gap), normal))
-    return cut, where(above > 0.0, length, above)
+    gap = plus(times(above, normal), plus(times(p, p_axis), times(q, q_axis)))
+    return Gap(either(above > 0.0, gap, normal), where(above > 0.0, above * above + p * p + q * q, -1.0))
+
+
+@inlined
+def cut_along(cell: Record, gap: Gap, point: Vector) -> Separation:
+    shrink = 1.0 / sqrt(abs(gap.square))
+    return Separation((dot(gap.vector, point) - support(cell, gap.vector)) * shrink, times(shrink, gap.vector))
 
 
 @kernel
 def separation_by_any_face(cell: Record, point: Vector, best: Separation, missed: Mask) -> Separation:
     for face in range(int(cell.face_count)):
-        cut, _ = face_separation(cell, filled(point.x, cell.index[face]), point)
+        cut = cut_along(cell, gap_from(cell, filled(point.x, cell.index[face]), point), point)
         better = missed & (cut.distance > best.distance)  # no lane's result may depend on the other lanes
         best = Separation(where(better, cut.distance, best.distance), either(better, cut.direction, best.direction))
     return best
 
 
 @inlined
-def separation(cell: Record, point: Vector, noise: float) -> Separation:
-    """The distance of points outside the cell; at most 0 for those inside."""
-    best, at_most = face_separation(cell, facing(cell, point), point)
-    missed = at_most - best.distance > noise  # rare: the nearest point lies on another face
+def separation(cell: Record, point: Vector, gap: Gap, noise: float) -> Separation:
+    """The distance of points outside the cell; at most 0 for those inside. `gap` is from the face that each faces."""
+    best = cut_along(cell, gap, point)
+    missed = (gap.square > 0.0) & (sqrt(abs(gap.square)) - best.distance > noise)  # rare: another face is nearer
     return separation_by_any_face(cell, point, best, missed) if bits(missed) else best
 
 
 @kernel
 def exact_separation(inner: Record, outer: Record, vertex: Vector) -> Separation:
-    return separation(outer, vertex, DOUBLE_ROUNDING * max(inner.radius[0], outer.radius[0]))
+    gap = gap_from(outer, facing(outer, vertex), vertex)
+    return separation(outer, vertex, gap, DOUBLE_ROUNDING * max(inner.radius[0], outer.radius[0]))

@@ -52,10 +52,10 @@ def close_octants(sweep: Record, step: int, extent: Extent, cut: Cut) -> None:
 def remaining_octants(sweep: Record, steps: int) -> Lanes:
     """As a bit set in each lane."""
     remaining = zero = filled(load_batch(sweep.failure, 0), 0.0)
-    for octant in range(8):
+    for octant in range(7, -1, -1):
         failure = zero
         for step in range(DUAL_STEPS):
             if step < steps:
                 failure = larger(load_batch(sweep.failure, (8 * step + octant) * BATCH), failure)
-        remaining = where(failure > 0.0, remaining, remaining + float(1 << octant))
+        remaining = 2.0 * remaining + where(failure > 0.0, zero, 1.0)
     return remaining

@@ -93,11 +93,11 @@ def search(work: Record, fit: Record, rival: Record, inner: Record, outer: Recor
         if single and (outcome == TOO_COARSE or SINGLE_ROUNDING * largest_term > ROUNDING_SHARE * slack):
             single = False
             begin(work, work.double, inner, outer, Goal(objective, goal, DOUBLE_ROUNDING))
-        again = before - fit.value > PROGRESS_SHARE * slack
+        fall = (before - fit.value) / size
         if single:
-            outcome = advance(work, work.single, Goal(objective, goal, SINGLE_ROUNDING), bar, again, task.work_limit)
+            outcome = advance(work, work.single, Goal(objective, goal, SINGLE_ROUNDING), bar, fall, task.work_limit)
         else:
-            outcome = advance(work, work.double, Goal(objective, goal, DOUBLE_ROUNDING), bar, again, task.work_limit)
+            outcome = advance(work, work.double, Goal(objective, goal, DOUBLE_ROUNDING), bar, fall, task.work_limit)
     if outcome == PROVEN:
         work.lower = fit.value - slack
     return outcome

@@ -7,12 +7,13 @@ from latdist_cli.distance.kernels.boxes import Boxes, central_rotation, keep_box
 from latdist_cli.distance.kernels.breaches import (
     store_vertex_cuts,
     turn_generators,
+    worst_cut,
     worst_cut_by_face,
     worst_cut_by_vertex,
 )
-from latdist_cli.distance.kernels.cuts import Cut, added, joint_weights, level_of, weighted
+from latdist_cli.distance.kernels.cuts import level_of, sum_of_three, sum_of_two
 from latdist_cli.distance.kernels.goal import Goal, reach
-from latdist_cli.distance.kernels.nearest import HUGE, TINY
+from latdist_cli.distance.kernels.nearest import HUGE
 from latdist_cli.distance.kernels.octants import close_octants, extent_of, remaining_octants
 from latdist_cli.distance.kernels.spacing import distinct_vertices
 from latdist_cli.distance.records import SCALE
@@ -41,9 +42,8 @@ from latdist_cli.distance.simd.vectors import (
 )
 from latdist_cli.distance.workspace import DUAL_STEPS
 
-# Large boxes are too curved for careful cuts to pay: these levels get one dual step, then two.
-LEVELS_OF_ONE_STEP, LEVELS_OF_TWO_STEPS = 1, 2
-LEVELS_BY_FACE = 2  # on these, nearest points cost the offset more than they save
+# Large boxes are too curved for careful cuts to pay. These levels get one cut, by face, and the next level gets two.
+ROUGH_LEVELS = 2
 TYPICAL_SQUARE = 0.35  # of the largest |y|² in a box: the weights are chosen for a point this far out
 
 
@@ -53,29 +53,22 @@ def judge(
 ) -> tuple[Lanes, Lanes]:
     """The octants of each box that remain, and about the objective at its centre. Without vertices, it goes by face."""
     sin2_half, extent = spread(boxes, half_side), extent_of(boxes.centre, half_side)
-    central = zero = filled(sin2_half, 0.0)
+    square, damping, zero = TYPICAL_SQUARE * sin2_half, goal.rounding / 32, filled(sin2_half, 0.0)
     if vertices:
         central = store_vertex_cuts(sweep, vertices, rotation, sin2_half, goal)
+        first = worst_cut_by_vertex(sweep, vertices, Vector(zero, zero, zero), square)
     else:
         turn_generators(sweep, rotation)
-
-    y, square, damping = Vector(zero, zero, zero), TYPICAL_SQUARE * sin2_half, goal.rounding / 32
-    older = last = Cut(zero, y, zero)
-    for step in range(steps):
-        if vertices:
-            new = worst_cut_by_vertex(sweep, vertices, y, square)
-        else:
-            new, value = worst_cut_by_face(sweep, y, goal)
-            central = central if step else value
-        if step == 0:
-            total = weighted(larger(level_of(new, square), 0.0) / (dot(new.slope, new.slope) + damping), new)
-        else:
-            older_weight, last_weight, new_weight = joint_weights(older, last, new, square, damping)
-            both = added(weighted(older_weight, older), weighted(last_weight, last))
-            total = added(both, weighted(new_weight, new))
-            older = weighted(1.0 / (older_weight + last_weight + TINY), both)  # merged, to make room for the next
-        close_octants(sweep, step, extent, total if step else new)
-        last, y = new, times(-1.0, total.slope)
+        first, central = worst_cut_by_face(sweep, Vector(zero, zero, zero), goal)
+    close_octants(sweep, 0, extent, first)
+    if steps > 1:
+        weight = larger(level_of(first, square), 0.0) / (dot(first.slope, first.slope) + damping)
+        second = worst_cut(sweep, vertices, times(-weight, first.slope), square, goal)
+        both = sum_of_two(first, second, square, damping)
+        close_octants(sweep, 1, extent, both)
+        if steps > 2:
+            third = worst_cut(sweep, vertices, times(-1.0, both.slope), square, goal)
+            close_octants(sweep, 2, extent, sum_of_three(first, second, third, square, damping))
     return remaining_octants(sweep, steps), central
 
 
@@ -83,8 +76,8 @@ def judge(
 def drop_by_cuts(sweep: Record, listed: Record, half_side: float, goal: Goal, lead: Record) -> None:
     """Leaves the best centre that it met, and about its value, in `lead`."""
     level, vertices = sweep.level, 0
-    steps = 1 if level < LEVELS_OF_ONE_STEP else 2 if level < LEVELS_OF_ONE_STEP + LEVELS_OF_TWO_STEPS else DUAL_STEPS
-    if goal.objective != SCALE and level >= LEVELS_BY_FACE:
+    steps = 1 if level < ROUGH_LEVELS else 2 if level == ROUGH_LEVELS else DUAL_STEPS
+    if goal.objective != SCALE and level >= ROUGH_LEVELS:
         gets_out = load(sweep.inner.cell.radius, 0) > reach(goal, sweep.outer.cell.distance[0])
         vertices = bits(gets_out & distinct_vertices(sweep, half_side))
     lead.value, kept = HUGE, 0

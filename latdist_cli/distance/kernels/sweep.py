@@ -21,7 +21,9 @@ from latdist_cli.distance.workspace import MAX_LEVEL, MOST_OPEN, ROOTS
 
 MAX_SINGLE_LEVEL = 12  # deeper centres would not be exact in single precision
 # Many boxes left at a coarse level hint at a better valley, even if no centre shows it yet.
-COARSE_LEVEL, MANY_BOXES = 4, 32
+COARSE_LEVEL, MANY_BOXES = 5, 24
+FEW_BOXES = 24  # for these, listing the cones costs more than it saves
+FALL_A_SIDE = 0.1  # a goal that falls by less than this many half sides discards too few further boxes
 
 
 @kernel
@@ -69,22 +71,24 @@ def split(sweep: Record, symmetry: Record) -> None:
 
 
 @kernel
-def sift_level(work: Record, sweep: Record, goal: Goal) -> None:
+def sift_level(work: Record, sweep: Record, goal: Goal, with_cones: bool) -> None:
     listed, half_side = sweep.open[sweep.level], half_side_at(sweep.level)
     work.boxes, sweep.goal = work.boxes + listed.count, goal.value
     if sweep.level < work.symmetry.shared_levels:
         goal = goal_of_leaders(work.symmetry, sweep.inner.cell, sweep.outer.cell, goal)
-    drop_by_cones(sweep, listed, half_side, goal)
+    if with_cones:
+        drop_by_cones(sweep, listed, half_side, goal)
     drop_by_cuts(sweep, listed, half_side, goal, work.lead)
 
 
 @kernel
-def advance(work: Record, sweep: Record, goal: Goal, bar: float, again: bool, work_limit: int) -> int:
+def advance(work: Record, sweep: Record, goal: Goal, bar: float, fall: float, work_limit: int) -> int:
     """Level by level, so that a better valley is met early; but deepest first where a level has too many boxes.
 
-    A centre below the `bar` is a lead. `again` tests the current level once more, since the goal has moved.
+    A centre below the `bar` is a lead. The current level is tested again if the goal has just had a large `fall`.
     """
     deepest = MAX_SINGLE_LEVEL if goal.rounding == SINGLE_ROUNDING else MAX_LEVEL
+    again = fall > FALL_A_SIDE * half_side_at(max(sweep.level, 0))
     while True:
         if sweep.level < 0:
             list_roots(sweep, work.symmetry)
@@ -98,7 +102,7 @@ def advance(work: Record, sweep: Record, goal: Goal, bar: float, again: bool, wo
             if work.boxes > work_limit:
                 return OUT_OF_WORK
             split(sweep, work.symmetry)
-        sift_level(work, sweep, goal)
+        sift_level(work, sweep, goal, sweep.open[sweep.level].count > FEW_BOXES)
         is_crowded = 0 < sweep.level <= COARSE_LEVEL and sweep.open[sweep.level].count >= MANY_BOXES
         if work.lead.value < bar or (is_crowded and not again):
             return LEAD
