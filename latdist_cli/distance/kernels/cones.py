@@ -5,10 +5,9 @@ A cone is a set of directions, fixed to the inner cell, along which that cell ex
 
 import math
 
-from latdist_cli.distance.kernels.boxes import central_rotation, keep_boxes, least_offset_squared, load_boxes
+from latdist_cli.distance.kernels.boxes import Boxes, central_rotation, keep_boxes, least_offset_squared
 from latdist_cli.distance.kernels.goal import Goal, reach
 from latdist_cli.distance.kernels.spacing import distinct_vertices
-from latdist_cli.distance.simd.instructions import BATCH
 from latdist_cli.distance.simd.lanes import (
     Lanes,
     Mask,
@@ -33,6 +32,7 @@ from latdist_cli.distance.simd.vectors import (
     times,
     vector_at,
 )
+from latdist_cli.distance.simd.width import WIDTH
 
 
 @inlined
@@ -89,8 +89,9 @@ def list_cones(sweep: Record, half_side: float, goal: Goal) -> int:
 def drop_by_cones(sweep: Record, listed: Record, half_side: float, goal: Goal) -> None:
     faces = list_cones(sweep, half_side, goal)
     kept = 0
-    for start in range(0, listed.count, BATCH):
-        boxes = load_boxes(listed, start)
+    for start in range(0, listed.count, WIDTH):  # this test is short enough for all sixteen lanes
+        turn = load(listed.turn, start)
+        boxes = Boxes(turn, load_vector(listed.centre, start), numbered(turn) < listed.count - start)
         rotation = matrix_of(central_rotation(sweep, boxes))
         depth, first = filled(boxes.turn, 0.0), 0
         for face in range(faces):
