@@ -49,6 +49,10 @@ class SymmetryColumns(NamedTuple):
     hall: int | None = None
     by_guess: bool = False
 
+    @property
+    def used(self) -> list[int]:
+        return [column for column in (self.centring, self.name, self.number, self.hall) if column is not None]
+
     def declared_in(self, fields: Sequence[str], warnings: list[str]) -> Declared:
         name, number, hall = (field_at(fields, column) for column in (self.name, self.number, self.hall))
         if self.by_guess and (name or hall) and not group_in(name, number, hall, True):

@@ -72,9 +72,14 @@ def named_rows(sheet: Sheet, layout: Layout) -> Iterator[NamedRow]:
 
 def kinds_of_cells(sheet: Sheet, layout: Layout) -> Iterator[str]:
     """Faults are named when the rows are read."""
+    used, uncentred = layout.symmetry.used, set[tuple[str, ...]]()  # a million rows may all tell nothing
     with contextlib.suppress(InputError):
-        for _, _, fields in named_rows(sheet, layout):
-            if names_centred_group(declared := layout.symmetry.declared_in(fields, [])):
+        for _, fields in sheet.rows():
+            if (stated := tuple([field_at(fields, column) for column in used])) in uncentred:
+                continue
+            if not names_centred_group(declared := layout.symmetry.declared_in(fields, [])):
+                uncentred.add(stated)
+            elif not is_remark(layout, fields):
                 with contextlib.suppress(InputError):
                     cell = cell_of(layout, fields)
                     if len(cell) == 6 and min(cell.values()) > 0:
