@@ -96,4 +96,4 @@ class Lookalikes(WindowedTree):
         return np.concatenate(first), np.concatenate(second)
 
     def guesses(self, first: Integers, second: Integers) -> Floats:
-        return np.asarray(np.abs(self.looks[first] - self.looks[second]).max(axis=1))
+        return np.asarray(np.abs((self.looks.take(first, 0) - self.looks.take(second, 0)).T, order="C").max(axis=0))

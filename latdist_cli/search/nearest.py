@@ -72,7 +72,8 @@ class Search:
         """The likeliest first, in rounds of growing size, so that each round tightens the limits for the next."""
         waiting = Pairs(first, second, self.lower(first, second))
         waiting = waiting.at(self.lists.improved_by(waiting))
-        waiting = waiting.at(np.lexsort((self.lookalikes.guesses(waiting.first, waiting.second), waiting.first)))
+        guesses = self.lookalikes.guesses(waiting.first, waiting.second)
+        waiting = waiting.at(np.argsort(waiting.first + guesses / (2 + 2 * guesses)))  # by query, quicker than lexsort
         while len(waiting.first):
             now = ranks(waiting.first) < size
             first, second, _ = waiting.at(now)

@@ -2,7 +2,7 @@
 
 from latdist_cli.distance.kernels.nearest import HUGE
 from latdist_cli.distance.kernels.search import Task, search, unit
-from latdist_cli.distance.records import GOOD_ENOUGH, OUT_OF_WORK, PROVEN, SCALE, TOO_FAR
+from latdist_cli.distance.records import FACES, GOOD_ENOUGH, OUT_OF_WORK, PROVEN, SCALE, TOO_FAR
 from latdist_cli.distance.simd.lanes import Record, inlined, kernel
 
 SAFE_SHARE = 0.99  # of the tolerance; the rest covers the rounding in the cells themselves
@@ -19,6 +19,17 @@ def radius_bound(inner: Record, outer: Record, objective: int) -> float:
     if objective == SCALE:
         return float(max(p.distance[0] / q.distance[0], p.radius[0] / q.radius[0]))
     return float(max(p.distance[0] - q.distance[0], p.radius[0] - q.radius[0]))
+
+
+@inlined
+def harder_way(first: Record, second: Record, objective: int) -> int:
+    """A guess, which affects only the speed: 1 if the second cell's faces, in order of distance, stand out more."""
+    there = back = -HUGE
+    for face in range(FACES):
+        p, q = first.exact.cell.distance[face], second.exact.cell.distance[face]
+        there = max(there, p / q if objective == SCALE else p - q)
+        back = max(back, q / p if objective == SCALE else q - p)
+    return int(back > there)
 
 
 @kernel
@@ -55,13 +66,12 @@ def is_too_far(work: Record, first: Record, second: Record, likelier: int, call:
 @kernel
 def prove(work: Record, first: Record, second: Record, call: Record, cutoff: float) -> int:
     """Leaves the two best fits in `work`. They don't depend on the cutoff, unless the outcome is TOO_FAR."""
-    objective = call.objective
-    there, back = radius_bound(first, second, objective), radius_bound(second, first, objective)
-    likelier = int(back > there)
-    work.lower, work.boxes = max(there, back), 0
+    objective, likelier = call.objective, harder_way(first, second, call.objective)
+    by_radii = max(radius_bound(first, second, objective), radius_bound(second, first, objective))
+    work.lower, work.boxes = by_radii, 0
     if cutoff < HUGE and is_too_far(work, first, second, likelier, call, cutoff):
         return TOO_FAR
-    work.lower, work.boxes, work.fits[0].value, work.fits[1].value = max(there, back), 0, HUGE, HUGE
+    work.lower, work.boxes, work.fits[0].value, work.fits[1].value = by_radii, 0, HUGE, HUGE
 
     tolerance = SAFE_SHARE * call.tolerance
     if settle(work, first, second, likelier, Task(objective, tolerance, call.work_limit, True)) == OUT_OF_WORK:

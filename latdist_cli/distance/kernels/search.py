@@ -14,6 +14,7 @@ from latdist_cli.distance.simd.vectors import Quaternion, quaternion_in, set_qua
 # Shares of the tolerance, of which symmetry takes another quarter. A box shrunk to a point either beats the best value
 # by the last share, or is out.
 ROUNDING_SHARE, PROGRESS_SHARE = 1 / 2, 1 / 8
+NEAR_MISS = 0.5  # of a cutoff: a lead that exceeds it by less is worth a descent
 
 
 class Task(NamedTuple):
@@ -65,7 +66,7 @@ def follow_lead(work: Record, fit: Record, rival: Record, inner: Record, outer: 
     if task.has_rival:
         improve(work, fit, inner, outer, task.objective, lead, work.lower, bar)
         return fit.value == before or stays_worse(work, fit, rival, inner, outer, task.objective)
-    if work.lead.value < before:
+    if work.lead.value < before + NEAR_MISS * (before - (task.objective == SCALE)):
         improve(work, fit, inner, outer, task.objective, lead, before, bar)
     return bool(fit.value == before)
 
