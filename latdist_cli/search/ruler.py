@@ -14,7 +14,7 @@ from latdist_cli.distance.method import Method
 from latdist_cli.distance.shapes import check_one_dimension, sketches_of
 from latdist_cli.geometry.arrays import Floats, Integers
 from latdist_cli.geometry.invariants import looks_of
-from latdist_cli.geometry.lattice import Lattice
+from latdist_cli.geometry.lattice import Lattice, lattices_of_rows, parameter_rows
 from latdist_cli.geometry.voronoi import voronoi_cells
 from latdist_cli.search.bounds import LAST_DIGIT, Bounds, table_of
 from latdist_cli.support.workers import map_batches
@@ -24,18 +24,18 @@ LATTICES_A_BATCH = 4096
 CHUNK = 256  # lattices, whose arrays stay in the cache
 
 
-def described(metric: str, parameters: Sequence[tuple[float, ...]]) -> list[NDArray[Any]]:
+def described(metric: str, parameters: Floats) -> list[NDArray[Any]]:
     """The sketches, the table of invariants and the looks, all from one building of the cells."""
     chunks = []
     for start in range(0, len(parameters), CHUNK):
-        lattices = [Lattice(each) for each in parameters[start : start + CHUNK]]
+        lattices = lattices_of_rows(parameters[start : start + CHUNK])
         cells = voronoi_cells(lattices)
         looks = looks_of(cells, relative=metric == "d_s").astype(np.float32)
         chunks.append((sketches_of(lattices, cells), table_of(cells, metric), looks))
     return [np.concatenate(parts) for parts in zip(*chunks, strict=True)]
 
 
-def descriptions(parameters: Sequence[tuple[float, ...]], metric: str, jobs: int) -> list[NDArray[Any]]:
+def descriptions(parameters: Floats, metric: str, jobs: int) -> list[NDArray[Any]]:
     """As `described`, in worker processes if there are many: much of it holds the GIL."""
     starts = range(0, len(parameters), LATTICES_A_BATCH)
     batches = (parameters[start : start + LATTICES_A_BATCH] for start in starts)
@@ -47,9 +47,10 @@ def descriptions(parameters: Sequence[tuple[float, ...]], metric: str, jobs: int
     return wholes
 
 
-def kinds_of(parameters: Sequence[tuple[float, ...]]) -> Integers:
-    numbers: dict[tuple[float, ...], int] = {}
-    return np.array([numbers.setdefault(each, len(numbers)) for each in parameters], np.int64)
+def kinds_of(parameters: Floats) -> Integers:
+    numbers: dict[bytes, int] = {}
+    rows = parameters.view(f"V{parameters.strides[0]}").ravel().tolist()
+    return np.array([numbers.setdefault(row, len(numbers)) for row in rows], np.int64)
 
 
 class Ruler:
@@ -64,7 +65,7 @@ class Ruler:
         on_limited: Callable[[int, int, float, float], object],
     ) -> None:
         check_one_dimension(lattices)
-        parameters = [lattice.parameters for lattice in lattices]
+        parameters = parameter_rows(lattices)
         self.lattices, self.metric, self.method, self.jobs = lattices, metric, method, jobs
         self.kinds = kinds_of(parameters)
         self._first_of_kind = np.unique(self.kinds, return_index=True)[1]
