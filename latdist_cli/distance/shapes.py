@@ -9,17 +9,11 @@ from latdist_cli.distance.compiling.machine_code import load_kernels
 from latdist_cli.distance.frames import asymmetry, symmetry_frames
 from latdist_cli.distance.records import EXPANSION, SHAPE, SKETCH
 from latdist_cli.geometry.arrays import dots, lengths
-from latdist_cli.geometry.lattice import Lattice
+from latdist_cli.geometry.lattice import Lattice, check_one_dimension
 from latdist_cli.geometry.voronoi import VoronoiCells, cells_of_superbases, voronoi_cells
-from latdist_cli.support.errors import InputError
 
 Shapes = NDArray[np.void]
 CHUNK = 512
-
-
-def check_one_dimension(lattices: Sequence[Lattice]) -> None:
-    if len({len(lattice.parameters) for lattice in lattices}) > 1:
-        raise InputError("a plane lattice cannot be compared with a lattice in space")
 
 
 def sketches_of(lattices: Sequence[Lattice], cells: VoronoiCells) -> Shapes:

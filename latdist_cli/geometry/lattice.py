@@ -131,12 +131,15 @@ class Lattice:
         return volume_of(basis_of(self.parameters))
 
 
+def check_one_dimension(lattices: Sequence[Lattice]) -> None:
+    if len({len(lattice._packed) for lattice in lattices}) > 1:
+        raise InputError("a plane lattice cannot be compared with a lattice in space")
+
+
 def parameter_rows(lattices: Sequence[Lattice]) -> NDArray[np.float64]:
     """The `parameters` of one or more lattices of one dimension, as a read-only array."""
-    packed = [lattice._packed for lattice in lattices]
-    if len(set(map(len, packed))) > 1:
-        raise InputError("lattices in the plane and in space cannot be mixed")
-    return np.frombuffer(b"".join(packed)).reshape(len(packed), -1)
+    check_one_dimension(lattices)
+    return np.frombuffer(b"".join([lattice._packed for lattice in lattices])).reshape(len(lattices), -1)
 
 
 def lattices_of_rows(parameters: NDArray[np.float64]) -> list[Lattice]:

@@ -96,4 +96,5 @@ class Lookalikes(WindowedTree):
         return np.concatenate(first), np.concatenate(second)
 
     def guesses(self, first: Integers, second: Integers) -> Floats:
-        return np.asarray(np.abs((self.looks.take(first, 0) - self.looks.take(second, 0)).T, order="C").max(axis=0))
+        differences = self.looks.take(first, axis=0) - self.looks.take(second, axis=0)
+        return np.asarray(np.abs(differences.T, order="C").max(axis=0))  # NumPy is slow along short rows

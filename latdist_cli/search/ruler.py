@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from latdist_cli.distance.fanout import distances_on_cores
 from latdist_cli.distance.method import Method
-from latdist_cli.distance.shapes import check_one_dimension, sketches_of
+from latdist_cli.distance.shapes import sketches_of
 from latdist_cli.geometry.arrays import Floats, Integers
 from latdist_cli.geometry.invariants import looks_of
 from latdist_cli.geometry.lattice import Lattice, lattices_of_rows, parameter_rows
@@ -64,7 +64,6 @@ class Ruler:
         jobs: int,
         on_limited: Callable[[int, int, float, float], object],
     ) -> None:
-        check_one_dimension(lattices)
         parameters = parameter_rows(lattices)
         self.lattices, self.metric, self.method, self.jobs = lattices, metric, method, jobs
         self.kinds = kinds_of(parameters)

@@ -15,7 +15,7 @@ def sift_once(work: Record, sweep: Record, inner: Record, outer: Record, goal: G
     if level == 0:
         list_roots(sweep, work.symmetry)
     sweep.level = level
-    sift_level(work, sweep, goal, sweep.open[level].count > 0)
+    sift_level(work, sweep, goal, sweep.open[level].count > 0)  # the cones too, however few the boxes
     split(sweep, work.symmetry)
 
 
