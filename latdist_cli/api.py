@@ -13,12 +13,12 @@ from numpy.typing import NDArray
 from latdist_cli.crystal.matching import Match
 from latdist_cli.crystal.objects import converter_of
 from latdist_cli.crystal.options import NEAR_LATTICES, AtomLimits, ReadOptions, elements_named
-from latdist_cli.distance.compiling.machine_code import load_kernels
 from latdist_cli.distance.fanout import distances_on_cores
 from latdist_cli.distance.method import Method, metric_named
 from latdist_cli.distance.shapes import shapes_of
 from latdist_cli.geometry.arrays import Floats, Integers, pair_count
 from latdist_cli.geometry.lattice import Lattice
+from latdist_cli.native.machine_code import load_kernels
 from latdist_cli.reading.model import Entry, Held, Input
 from latdist_cli.reading.reader import Reader
 from latdist_cli.search.comparison import atoms_of, read_both

@@ -1,6 +1,6 @@
 import pytest
 
-from latdist_cli.distance.compiling.machine_code import load_kernels
+from latdist_cli.native.machine_code import load_kernels
 
 
 @pytest.fixture(scope="session", autouse=True)

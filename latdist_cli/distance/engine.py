@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from latdist_cli.distance import records
-from latdist_cli.distance.compiling.machine_code import load_kernels
 from latdist_cli.distance.grid import grid_rotations
 from latdist_cli.distance.method import Method
 from latdist_cli.distance.shapes import Shapes, shapes_of
 from latdist_cli.distance.workspace import CACHE_LINE, WORKSPACE
 from latdist_cli.geometry.arrays import Floats
 from latdist_cli.geometry.lattice import Lattice
+from latdist_cli.native.machine_code import load_kernels
 
 OBJECTIVES = {"d_H": records.OFFSET, "d_s": records.SCALE}
 PAIRS_A_CALL = 1024  # Python handles signals between calls

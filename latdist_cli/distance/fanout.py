@@ -1,33 +1,15 @@
 """Any list of pairs, spread over threads."""
 
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from latdist_cli.distance.compiling.machine_code import load_kernels
 from latdist_cli.distance.engine import Distances, distances
 from latdist_cli.distance.method import Method
 from latdist_cli.distance.shapes import Shapes
+from latdist_cli.native.machine_code import load_kernels
+from latdist_cli.support.threads import on_threads
 
 MOST_PAIRS, FEWEST_PAIRS = 8192, 128  # in one task
-
-Task = TypeVar("Task")
-Done = TypeVar("Done")
-
-
-def on_threads(function: Callable[[Task], Done], tasks: Sequence[Task], jobs: int) -> Iterator[Done]:
-    """Results in order. joblib would poll for them, and take the GIL from the threads each time."""
-    if min(jobs, len(tasks)) < 2:
-        yield from map(function, tasks)
-        return
-    threads = ThreadPoolExecutor(jobs)
-    try:
-        yield from threads.map(function, tasks)
-    finally:
-        threads.shutdown(wait=False, cancel_futures=True)
 
 
 def distances_on_cores(

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from latdist_cli.distance.records import ROTATIONS
-from latdist_cli.distance.simd.width import WIDTH
+from latdist_cli.native.width import WIDTH
 
 
 def grid_quaternions(samples: int, dimension: int) -> list[tuple[float, float, float, float]]:

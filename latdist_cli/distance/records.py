@@ -1,24 +1,14 @@
 """The memory layouts in which Python hands work to the compiled kernels."""
 
-from typing import Any
-
 import numpy as np
 
 from latdist_cli.distance.cube import RELATIVES
-from latdist_cli.distance.simd.width import WIDTH
+from latdist_cli.native.layouts import record, vectors
+from latdist_cli.native.width import WIDTH
 
-ENTRIES = ("measure", "expand", "walk", "screen", "sift")  # the kernels that Python calls
 VERTICES, FACES, GENERATORS = 12, 7, 6  # the most that a cell has, up to sign
 TURNS = 24  # the rotations of the cube
 OFFSET, SCALE = 0, 1  # the objectives behind d_H and d_s
-
-
-def record(**fields: Any) -> np.dtype[np.void]:
-    return np.dtype(list(fields.items()), align=True)
-
-
-def vectors(real: str, count: int) -> np.dtype[np.void]:
-    return record(x=(real, count), y=(real, count), z=(real, count))
 
 
 def cell(real: str) -> np.dtype[np.void]:
@@ -96,37 +86,3 @@ CALL = record(
     work="i8",
 )
 EXPANSION = record(sketches="i8", shapes="i8", count="i8")
-
-# A tree of boxes. A node holds sixteen boxes, as a ROW for each column. Box k of node n bounds node 16 n + k of the
-# level below; the boxes of level 0 are the points.
-MOST_LEVELS = 8
-ROW = record(lanes=("f4", WIDTH))
-RANGE = record(low="f4", high="f4")
-FIND = record(query="i4", point="i4", gap="f4")
-WALK = record(
-    levels=(record(lows="i8", highs="i8", boxes="i8"), MOST_LEVELS),  # two addresses of rows, and a count
-    top="i8",
-    columns="i8",
-    ranked="i8",  # the first columns, which rank the points; the others only admit them
-    most="i8",  # finds of one query
-    enough="i8",  # finds in all, after which no further query is begun
-    ranges="i8",  # the address of a RANGE for each query and column
-    query_count="i8",  # comes back as the count of those that are done
-    finds="i8",  # an address
-    find_count="i8",
-    waiting=(record(level="i8", node="i8", gap="f8"), MOST_LEVELS * WIDTH),
-)
-
-# Cells and their atoms, in order of kind.
-MOST_EDGES = 256
-ATOM = record(position=("f8", 3), first_of_kind="i8", stop_of_kind="i8")  # fractions, and the range of like atoms
-OUTLINE = record(basis=vectors("f8", 3), widths=("f8", 3), atoms="i8", atom_count="i8")  # `atoms` is an address
-SCREENED = record(moved="i8", fixed="i8", may_match="i8")
-SCREEN = record(
-    stretch="f8",  # the most by which a strain multiplies a squared length
-    reach="f8",
-    outlines="i8",  # an address, like the next
-    pairs="i8",
-    pair_count="i8",
-    images=(record(whole=vectors("f8", MOST_EDGES), vector=vectors("f8", MOST_EDGES), count="i8"), 3),  # of each edge
-)

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from latdist_cli.distance.compiling.machine_code import load_kernels
 from latdist_cli.distance.frames import asymmetry, symmetry_frames
 from latdist_cli.distance.records import EXPANSION, SHAPE, SKETCH
 from latdist_cli.geometry.arrays import dots, lengths
 from latdist_cli.geometry.lattice import Lattice, check_one_dimension
 from latdist_cli.geometry.voronoi import VoronoiCells, cells_of_superbases, voronoi_cells
+from latdist_cli.native.machine_code import load_kernels
 
 Shapes = NDArray[np.void]
 CHUNK = 512

@@ -2,17 +2,9 @@
 
 import numpy as np
 
-from latdist_cli.distance.records import (
-    FACES,
-    GENERATORS,
-    QUATERNION,
-    TURNS,
-    VERTICES,
-    cell_or_numbers,
-    record,
-    vectors,
-)
-from latdist_cli.distance.simd.width import WIDTH
+from latdist_cli.distance.records import FACES, GENERATORS, QUATERNION, TURNS, VERTICES, cell_or_numbers
+from latdist_cli.native.layouts import record, vectors
+from latdist_cli.native.width import WIDTH
 
 CACHE_LINE = 64
 OCTANT_HALF_SIDE = 1697 / 8192  # just over tan(π/8) / 2, and short in binary, so that centres are exact

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from latdist_cli.distance.compiling.machine_code import load_kernels
 from latdist_cli.distance.method import SEARCH_VERSION, Method, limit_warning
 from latdist_cli.matrix.earlier import set_aside
 from latdist_cli.matrix.filling import fill
@@ -18,6 +17,7 @@ from latdist_cli.matrix.results import Results
 from latdist_cli.matrix.reuse import Reuse, Work
 from latdist_cli.matrix.store import Store, find_store, open_store, other_stores, remove_earlier
 from latdist_cli.matrix.stored_matrix import StoredMatrix
+from latdist_cli.native.machine_code import load_kernels
 from latdist_cli.reading.reader import Reader
 from latdist_cli.support.disk import bytes_below, check_writable
 from latdist_cli.support.errors import LatdistError

@@ -10,9 +10,9 @@ from typing import Self
 from latdist_cli.crystal.crystal import Crystal
 from latdist_cli.crystal.matching import Match, match
 from latdist_cli.crystal.options import AtomLimits
-from latdist_cli.distance.fanout import on_threads
 from latdist_cli.search.screening import may_match
 from latdist_cli.support.listener import Advance
+from latdist_cli.support.threads import on_threads
 from latdist_cli.support.workers import Workers
 
 SECONDS_WORTH_WORKERS = 1.0  # of comparing here, since workers take a while to start

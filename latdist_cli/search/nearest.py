@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from latdist_cli.distance.fanout import on_threads
 from latdist_cli.geometry.arrays import Floats, Integers
 from latdist_cli.search.candidates import Candidates, Lookalikes, Window
 from latdist_cli.search.pairs import Pairs, joined, ranks
 from latdist_cli.search.ruler import Ruler
 from latdist_cli.support.listener import Advance
+from latdist_cli.support.threads import on_threads
 
 NEIGHBORS_AT_A_TIME = 1 << 23
 NEIGHBORS_A_BATCH = 1 << 16

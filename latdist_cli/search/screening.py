@@ -10,8 +10,8 @@ from latdist_cli.crystal.crystal import Crystal
 from latdist_cli.crystal.folding import Folded
 from latdist_cli.crystal.matching import comparable_cells, reach_of
 from latdist_cli.crystal.options import AtomLimits
-from latdist_cli.distance.compiling.machine_code import load_kernels
-from latdist_cli.distance.records import ATOM, OUTLINE, SCREEN, SCREENED
+from latdist_cli.matching.records import ATOM, OUTLINE, SCREEN, SCREENED
+from latdist_cli.native.machine_code import load_kernels
 
 MOST_TARGETS = 100  # atoms of the rarest kind; with more, the bins of the full search are quicker
 

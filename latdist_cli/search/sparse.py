@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from latdist_cli.distance.compiling.machine_code import load_kernels
 from latdist_cli.distance.method import Method, limit_warning
 from latdist_cli.geometry.lattice import Lattice
+from latdist_cli.native.machine_code import load_kernels
 from latdist_cli.reading.model import Entry
 from latdist_cli.reading.reader import Reader
 from latdist_cli.search.ruler import Ruler

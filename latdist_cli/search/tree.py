@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from latdist_cli.distance.compiling.machine_code import load_kernels
-from latdist_cli.distance.fanout import on_threads
-from latdist_cli.distance.records import FIND, WALK
-from latdist_cli.distance.simd.width import WIDTH
 from latdist_cli.geometry.arrays import Floats, Integers
+from latdist_cli.native.machine_code import load_kernels
+from latdist_cli.native.width import WIDTH
+from latdist_cli.search.pruning.records import FIND, WALK
+from latdist_cli.support.threads import on_threads
 
 Singles = NDArray[np.float32]
 

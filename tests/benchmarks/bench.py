@@ -25,7 +25,7 @@ def bench(inputs, only, full, seed):
     import landscapes
 
     from latdist_cli import InputError, read
-    from latdist_cli.distance.compiling.machine_code import cpu, load_kernels
+    from latdist_cli.native.machine_code import cpu, load_kernels
 
     try:
         lattices = list(read(*inputs).values()) if inputs else landscapes.seeded(5000, seed)

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from latdist_cli.distance import cube
 from latdist_cli.distance.records import TURNS
-from latdist_cli.distance.simd.lanes import (
+from latdist_cli.distance.workspace import OCTANT_HALF_SIDE
+from latdist_cli.native.lanes import (
     Lanes,
     Mask,
     Record,
@@ -20,8 +21,8 @@ from latdist_cli.distance.simd.lanes import (
     numbered,
     where,
 )
-from latdist_cli.distance.simd.memory import load_batch, pick, store_chosen
-from latdist_cli.distance.simd.vectors import (
+from latdist_cli.native.memory import load_batch, pick, store_chosen
+from latdist_cli.native.vectors import (
     Quaternion,
     Vector,
     dot,
@@ -33,7 +34,6 @@ from latdist_cli.distance.simd.vectors import (
     times,
     turned_further,
 )
-from latdist_cli.distance.workspace import OCTANT_HALF_SIDE
 
 QUATERNIONS = cube.quaternions()
 SEEDS = (cube.MATRICES[:, 2, 0] == 0).nonzero()[0]  # the sixteen that don't lay the longest axis on the thinnest

@@ -11,8 +11,8 @@ from latdist_cli.distance.kernels.cuts import Cut, cut_of, either_cut, level_of,
 from latdist_cli.distance.kernels.goal import Goal, reach
 from latdist_cli.distance.kernels.nearest import HUGE, Gap, facing, gap_from, separation
 from latdist_cli.distance.records import GENERATORS, SCALE
-from latdist_cli.distance.simd.instructions import BATCH
-from latdist_cli.distance.simd.lanes import (
+from latdist_cli.native.instructions import BATCH
+from latdist_cli.native.lanes import (
     Lanes,
     Record,
     count_bits,
@@ -24,8 +24,8 @@ from latdist_cli.distance.simd.lanes import (
     sqrt,
     where,
 )
-from latdist_cli.distance.simd.memory import at, load_batch, pick, store
-from latdist_cli.distance.simd.vectors import (
+from latdist_cli.native.memory import at, load_batch, pick, store
+from latdist_cli.native.vectors import (
     Matrix,
     Vector,
     apply,

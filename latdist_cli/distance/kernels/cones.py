@@ -8,7 +8,7 @@ import math
 from latdist_cli.distance.kernels.boxes import Boxes, central_rotation, keep_boxes, least_offset_squared
 from latdist_cli.distance.kernels.goal import Goal, reach
 from latdist_cli.distance.kernels.spacing import distinct_vertices
-from latdist_cli.distance.simd.lanes import (
+from latdist_cli.native.lanes import (
     Lanes,
     Mask,
     Record,
@@ -20,8 +20,8 @@ from latdist_cli.distance.simd.lanes import (
     numbered,
     sqrt,
 )
-from latdist_cli.distance.simd.memory import load, load_batch
-from latdist_cli.distance.simd.vectors import (
+from latdist_cli.native.memory import load, load_batch
+from latdist_cli.native.vectors import (
     Vector,
     apply_transposed,
     dot,
@@ -32,7 +32,7 @@ from latdist_cli.distance.simd.vectors import (
     times,
     vector_at,
 )
-from latdist_cli.distance.simd.width import WIDTH
+from latdist_cli.native.width import WIDTH
 
 
 @inlined

@@ -10,10 +10,10 @@ and the last two terms are at least -(|u||x| + c)|y|². So u·Yx ≤ c needs exc
 
 from typing import NamedTuple
 
-from latdist_cli.distance.simd.instructions import BATCH
-from latdist_cli.distance.simd.lanes import Lanes, Mask, Real, Record, inlined, larger, where
-from latdist_cli.distance.simd.memory import load_batch, store
-from latdist_cli.distance.simd.vectors import (
+from latdist_cli.native.instructions import BATCH
+from latdist_cli.native.lanes import Lanes, Mask, Real, Record, inlined, larger, where
+from latdist_cli.native.memory import load_batch, store
+from latdist_cli.native.vectors import (
     Vector,
     cross,
     dot,

@@ -8,8 +8,8 @@ import math
 from latdist_cli.distance.kernels.step import best_step
 from latdist_cli.distance.kernels.terms import evaluate, gradient
 from latdist_cli.distance.records import SCALE
-from latdist_cli.distance.simd.lanes import Record, inlined, kernel
-from latdist_cli.distance.simd.vectors import (
+from latdist_cli.native.lanes import Record, inlined, kernel
+from latdist_cli.native.vectors import (
     Matrix,
     Quaternion,
     Vector,

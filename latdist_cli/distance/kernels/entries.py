@@ -1,19 +1,14 @@
 """What Python calls."""
 
 from latdist_cli.distance.kernels.grid import sample_grid
-from latdist_cli.distance.kernels.inspection import sift
 from latdist_cli.distance.kernels.pair import prove
 from latdist_cli.distance.kernels.plane import search_plane
-from latdist_cli.distance.kernels.screen import screen
 from latdist_cli.distance.kernels.shape import fill_shape
-from latdist_cli.distance.kernels.walk import walk
 from latdist_cli.distance.records import CALL, EXPANSION, PAIR, PROVEN, SCALE, SHAPE, SKETCH
-from latdist_cli.distance.simd.lanes import Record, kernel
-from latdist_cli.distance.simd.memory import record_at
-from latdist_cli.distance.simd.vectors import quaternion_in, set_quaternion
 from latdist_cli.distance.workspace import WORKSPACE
-
-__all__ = ["expand", "measure", "screen", "sift", "walk"]
+from latdist_cli.native.lanes import Record, kernel
+from latdist_cli.native.memory import record_at
+from latdist_cli.native.vectors import quaternion_in, set_quaternion
 
 LOG_2 = 0.6931471805599453
 

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from latdist_cli.distance.records import SCALE
-from latdist_cli.distance.simd.lanes import inlined
+from latdist_cli.native.lanes import inlined
 
 # A bound on the relative rounding error of a whole test, from quaternion to comparison: 64 units of roundoff.
 SINGLE_ROUNDING = 2.0**-18

@@ -3,7 +3,7 @@
 from latdist_cli.distance.kernels.nearest import HUGE, exact_separation
 from latdist_cli.distance.kernels.pair import radius_bound
 from latdist_cli.distance.records import ROTATIONS, SCALE
-from latdist_cli.distance.simd.lanes import (
+from latdist_cli.native.lanes import (
     Lanes,
     Record,
     bits,
@@ -14,8 +14,8 @@ from latdist_cli.distance.simd.lanes import (
     lane_of_largest,
     larger,
 )
-from latdist_cli.distance.simd.memory import load, record_at
-from latdist_cli.distance.simd.vectors import (
+from latdist_cli.native.memory import load, record_at
+from latdist_cli.native.vectors import (
     Matrix,
     Quaternion,
     apply,

@@ -4,9 +4,9 @@ from latdist_cli.distance.kernels.goal import DOUBLE_ROUNDING, SINGLE_ROUNDING, 
 from latdist_cli.distance.kernels.sweep import begin, list_roots, sift_level, split
 from latdist_cli.distance.kernels.symmetry import use_symmetry
 from latdist_cli.distance.records import CALL, PAIR, SHAPE
-from latdist_cli.distance.simd.lanes import Record, kernel
-from latdist_cli.distance.simd.memory import record_at
 from latdist_cli.distance.workspace import WORKSPACE
+from latdist_cli.native.lanes import Record, kernel
+from latdist_cli.native.memory import record_at
 
 
 @kernel

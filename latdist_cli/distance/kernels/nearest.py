@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from latdist_cli.distance.kernels.goal import DOUBLE_ROUNDING
 from latdist_cli.distance.records import GENERATORS
-from latdist_cli.distance.simd.lanes import (
+from latdist_cli.native.lanes import (
     Lanes,
     Mask,
     Record,
@@ -21,8 +21,8 @@ from latdist_cli.distance.simd.lanes import (
     sqrt,
     where,
 )
-from latdist_cli.distance.simd.memory import pick
-from latdist_cli.distance.simd.vectors import (
+from latdist_cli.native.memory import pick
+from latdist_cli.native.vectors import (
     Vector,
     dot,
     either,

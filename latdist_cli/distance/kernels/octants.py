@@ -11,11 +11,11 @@ Each term of the sum is concave, so over half of a side it is least at one of th
 from typing import NamedTuple
 
 from latdist_cli.distance.kernels.cuts import Cut
-from latdist_cli.distance.simd.instructions import BATCH
-from latdist_cli.distance.simd.lanes import Lanes, Record, filled, inlined, larger, smaller, where
-from latdist_cli.distance.simd.memory import load_batch, store
-from latdist_cli.distance.simd.vectors import Vector, cross, dot, plus, sum_of_sizes, times
 from latdist_cli.distance.workspace import DUAL_STEPS
+from latdist_cli.native.instructions import BATCH
+from latdist_cli.native.lanes import Lanes, Record, filled, inlined, larger, smaller, where
+from latdist_cli.native.memory import load_batch, store
+from latdist_cli.native.vectors import Vector, cross, dot, plus, sum_of_sizes, times
 
 
 class Extent(NamedTuple):

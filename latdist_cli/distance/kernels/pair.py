@@ -3,7 +3,7 @@
 from latdist_cli.distance.kernels.nearest import HUGE
 from latdist_cli.distance.kernels.search import Task, search, unit
 from latdist_cli.distance.records import FACES, GOOD_ENOUGH, OUT_OF_WORK, PROVEN, SCALE, TOO_FAR
-from latdist_cli.distance.simd.lanes import Record, inlined, kernel
+from latdist_cli.native.lanes import Record, inlined, kernel
 
 SAFE_SHARE = 0.99  # of the tolerance; the rest covers the rounding in the cells themselves
 NOISE = 1e-10  # of the unit: a distance this small is zero

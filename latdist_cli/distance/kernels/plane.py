@@ -6,7 +6,7 @@ symmetric, -1 ≤ t ≤ 1 covers everything. An arc of t ± h lies within the an
 
 from latdist_cli.distance.kernels.nearest import HUGE, exact_separation
 from latdist_cli.distance.records import SCALE
-from latdist_cli.distance.simd.lanes import (
+from latdist_cli.native.lanes import (
     Lanes,
     Record,
     bits,
@@ -19,8 +19,8 @@ from latdist_cli.distance.simd.lanes import (
     lowest_bit,
     numbered,
 )
-from latdist_cli.distance.simd.memory import load
-from latdist_cli.distance.simd.vectors import (
+from latdist_cli.native.memory import load
+from latdist_cli.native.vectors import (
     Quaternion,
     Vector,
     apply,
@@ -32,7 +32,7 @@ from latdist_cli.distance.simd.vectors import (
     times,
     vector_at,
 )
-from latdist_cli.distance.simd.width import WIDTH
+from latdist_cli.native.width import WIDTH
 
 PRECISION = 1e-12  # in one dimension this costs next to nothing, so every tolerance gets it
 

@@ -8,8 +8,8 @@ from latdist_cli.distance.kernels.nearest import HUGE
 from latdist_cli.distance.kernels.sweep import advance, begin
 from latdist_cli.distance.kernels.symmetry import use_symmetry
 from latdist_cli.distance.records import GOOD_ENOUGH, LEAD, PROVEN, SCALE, TOO_COARSE
-from latdist_cli.distance.simd.lanes import Record, inlined, kernel
-from latdist_cli.distance.simd.vectors import Quaternion, quaternion_in, set_quaternion, times
+from latdist_cli.native.lanes import Record, inlined, kernel
+from latdist_cli.native.vectors import Quaternion, quaternion_in, set_quaternion, times
 
 # Shares of the tolerance, of which symmetry takes another quarter. A box shrunk to a point either beats the best value
 # by the last share, or is out.

@@ -17,8 +17,9 @@ from latdist_cli.distance.kernels.nearest import HUGE
 from latdist_cli.distance.kernels.octants import close_octants, extent_of, remaining_octants
 from latdist_cli.distance.kernels.spacing import distinct_vertices
 from latdist_cli.distance.records import SCALE
-from latdist_cli.distance.simd.instructions import BATCH
-from latdist_cli.distance.simd.lanes import (
+from latdist_cli.distance.workspace import DUAL_STEPS
+from latdist_cli.native.instructions import BATCH
+from latdist_cli.native.lanes import (
     Lanes,
     Record,
     bits,
@@ -30,8 +31,8 @@ from latdist_cli.distance.simd.lanes import (
     larger,
     where,
 )
-from latdist_cli.distance.simd.memory import load, store_chosen
-from latdist_cli.distance.simd.vectors import (
+from latdist_cli.native.memory import load, store_chosen
+from latdist_cli.native.vectors import (
     Matrix,
     Vector,
     dot,
@@ -40,7 +41,6 @@ from latdist_cli.distance.simd.vectors import (
     set_quaternion,
     times,
 )
-from latdist_cli.distance.workspace import DUAL_STEPS
 
 # Large boxes are too curved for careful cuts to pay. These levels get one cut, by face, and the next level gets two.
 ROUGH_LEVELS = 2

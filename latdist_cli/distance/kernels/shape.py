@@ -10,10 +10,10 @@ import numpy as np
 
 from latdist_cli.distance.cube import RELATIVES
 from latdist_cli.distance.records import FACES, GENERATORS, VERTICES
-from latdist_cli.distance.simd.lanes import Record, kernel
-from latdist_cli.distance.simd.vectors import Vector, cross, dot, plus, set_vector, times, vector_at
 from latdist_cli.geometry.arrays import Integers
 from latdist_cli.geometry.voronoi import combinatorics
+from latdist_cli.native.lanes import Record, kernel
+from latdist_cli.native.vectors import Vector, cross, dot, plus, set_vector, times, vector_at
 
 UPRIGHT = GENERATORS  # stands for the prism's edge among the generators
 

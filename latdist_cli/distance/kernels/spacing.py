@@ -1,9 +1,9 @@
 """Vertices that lie close together count as one while boxes are large. Leaving one out can only keep more boxes."""
 
 from latdist_cli.distance.kernels.nearest import HUGE
-from latdist_cli.distance.simd.lanes import Mask, Record, filled, inlined, numbered, smaller, sqrt, where
-from latdist_cli.distance.simd.memory import at, load, store
-from latdist_cli.distance.simd.vectors import dot, flipped_vector, load_vector, minus, vector_at
+from latdist_cli.native.lanes import Mask, Record, filled, inlined, numbered, smaller, sqrt, where
+from latdist_cli.native.memory import at, load, store
+from latdist_cli.native.vectors import dot, flipped_vector, load_vector, minus, vector_at
 
 SPACING_A_SIDE, SPACING_A_SQUARE = 3.5, 50
 

@@ -6,10 +6,10 @@ the sixteen lanes try the sixteen subsets of the old ones that might stay.
 
 from latdist_cli.distance.kernels.nearest import HUGE
 from latdist_cli.distance.kernels.terms import gradient, largest_after
-from latdist_cli.distance.simd.lanes import Record, filled, inlined, kernel, lane_of_largest, larger, numbered, where
-from latdist_cli.distance.simd.memory import load, store
-from latdist_cli.distance.simd.vectors import Matrix, Vector, apply, dot, minus, plus, set_vector, times, vector_at
-from latdist_cli.distance.simd.width import WIDTH
+from latdist_cli.native.lanes import Record, filled, inlined, kernel, lane_of_largest, larger, numbered, where
+from latdist_cli.native.memory import load, store
+from latdist_cli.native.vectors import Matrix, Vector, apply, dot, minus, plus, set_vector, times, vector_at
+from latdist_cli.native.width import WIDTH
 
 MAX_JOINS = 16
 SINGULAR = 1e-13

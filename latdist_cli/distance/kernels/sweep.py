@@ -15,9 +15,9 @@ from latdist_cli.distance.kernels.symmetry import (
     root_of,
 )
 from latdist_cli.distance.records import CELL_NUMBERS, LEAD, OUT_OF_WORK, PROVEN, TOO_COARSE, TURNS
-from latdist_cli.distance.simd.lanes import Record, count_bits, filled, kernel
-from latdist_cli.distance.simd.vectors import Vector, apply, vector_at
 from latdist_cli.distance.workspace import MAX_LEVEL, MOST_OPEN, ROOTS
+from latdist_cli.native.lanes import Record, count_bits, filled, kernel
+from latdist_cli.native.vectors import Vector, apply, vector_at
 
 MAX_SINGLE_LEVEL = 12  # deeper centres would not be exact in single precision
 # Many boxes left at a coarse level hint at a better valley, even if no centre shows it yet.

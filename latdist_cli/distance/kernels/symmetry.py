@@ -14,9 +14,9 @@ from latdist_cli.distance.frames import NEARLY
 from latdist_cli.distance.kernels.boxes import half_side_at
 from latdist_cli.distance.kernels.goal import Goal
 from latdist_cli.distance.records import SCALE, TURNS
-from latdist_cli.distance.simd.lanes import Record, inlined, kernel, lowest_bit
-from latdist_cli.distance.simd.vectors import Matrix, Vector
 from latdist_cli.distance.workspace import ROOTS
+from latdist_cli.native.lanes import Record, inlined, kernel, lowest_bit
+from latdist_cli.native.vectors import Matrix, Vector
 
 PRODUCT, TURNED_OCTANT, MATRICES = (
     cube.PRODUCT.astype("u1"),

@@ -2,7 +2,7 @@
 
 from latdist_cli.distance.kernels.nearest import HUGE, exact_separation
 from latdist_cli.distance.records import SCALE
-from latdist_cli.distance.simd.lanes import (
+from latdist_cli.native.lanes import (
     Record,
     filled,
     inlined,
@@ -13,8 +13,8 @@ from latdist_cli.distance.simd.lanes import (
     largest,
     where,
 )
-from latdist_cli.distance.simd.memory import at, load_four, store
-from latdist_cli.distance.simd.vectors import (
+from latdist_cli.native.memory import at, load_four, store
+from latdist_cli.native.vectors import (
     Quaternion,
     Vector,
     apply,
@@ -26,7 +26,7 @@ from latdist_cli.distance.simd.vectors import (
     store_vector,
     vector_at,
 )
-from latdist_cli.distance.simd.width import WIDTH
+from latdist_cli.native.width import WIDTH
 
 
 @kernel

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from latdist_cli.distance.simd.lanes import Lanes, Mask, Real, Record, flipped, inlined, lane, where
-from latdist_cli.distance.simd.memory import at, load, load_batch, load_four, pick, store, store_chosen
+from latdist_cli.native.lanes import Lanes, Mask, Real, Record, flipped, inlined, lane, where
+from latdist_cli.native.memory import at, load, load_batch, load_four, pick, store, store_chosen
 
 
 class Vector(NamedTuple):

@@ -15,7 +15,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from latdist_cli.distance.compiling.trust import Untrusted, read_trusted, trusted_folder
+from latdist_cli.native.trust import Untrusted, read_trusted, trusted_folder
 
 CHECKSUM_BYTES = 32
 LONGEST_WAIT = 180  # seconds

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from helpers import SAMPLES, run
 
-from latdist_cli.distance.compiling import cache, machine_code
+from latdist_cli.native import cache, machine_code
 
 NAME = machine_code.cache_name()
 OTHER_USER = 54321

@@ -9,8 +9,8 @@ import numba
 from llvmlite import ir
 from numba.core import cgutils
 
-from latdist_cli.distance.simd.lanes import INDEX, bits_of_element, call_llvm, llvm, shuffle
-from latdist_cli.distance.simd.width import WIDTH
+from latdist_cli.native.lanes import INDEX, bits_of_element, call_llvm, llvm, shuffle
+from latdist_cli.native.width import WIDTH
 
 FEATURES = (numba.config.CPU_FEATURES or "").split(",")
 HAS_AVX512, HAS_AVX2 = "+avx512f" in FEATURES, "+avx2" in FEATURES

@@ -13,13 +13,26 @@ from pathlib import Path
 import llvmlite
 import llvmlite.binding as llvm
 
-from latdist_cli.distance.compiling import cache
-from latdist_cli.distance.records import ENTRIES
+from latdist_cli.native import cache
 from latdist_cli.support.errors import LatdistError
 from latdist_cli.support.text import printable
 from latdist_cli.support.workers import cause_of_death
 
-HERE = Path(__file__).parent.parent
+PACKAGE = Path(__file__).parent.parent
+ENTRIES = {  # the kernels that Python calls, and their modules
+    **dict.fromkeys(("measure", "expand"), "distance.kernels.entries"),
+    "sift": "distance.kernels.inspection",
+    "screen": "matching.kernels.screen",
+    "walk": "search.pruning.kernels.walk",
+}
+KERNEL_SOURCES = (
+    "native/*.py",
+    "distance/*.py",
+    "*/kernels/*.py",
+    "*/records.py",
+    "*/*/kernels/*.py",
+    "*/*/records.py",
+)
 # A status, from places for the result and for an exception, and then the argument.
 NUMBA_CONVENTION = ctypes.CFUNCTYPE(ctypes.c_int32, *[ctypes.POINTER(ctypes.c_void_p)] * 2, ctypes.c_int64)
 
@@ -47,16 +60,16 @@ def target_machine() -> llvm.TargetMachine:
 
 def cache_name() -> str:
     digest = hashlib.sha256(repr((llvm.get_process_triple(), cpu(), llvmlite.__version__)).encode())
-    for source in sorted(HERE.rglob("*.py")):
+    for source in sorted({path for pattern in KERNEL_SOURCES for path in PACKAGE.glob(pattern)}):
         digest.update(source.read_bytes())
     return f"kernels-{digest.hexdigest()[:24]}.bin"
 
 
 def output_of(step: str, failure: str, given: bytes = b"") -> bytes:
-    """Runs a module of this folder in another process, which gives back its memory and can be interrupted."""
-    search_path = os.pathsep.join([str(HERE.parent.parent), *filter(None, sys.path)])
+    """Runs a module in another process, which gives back its memory and can be interrupted."""
+    search_path = os.pathsep.join([str(PACKAGE.parent), *filter(None, sys.path)])
     done = subprocess.run(
-        [sys.executable, "-P", "-m", f"{__package__}.{step}", str(os.getpid())],
+        [sys.executable, "-P", "-m", f"latdist_cli.{step}", str(os.getpid())],
         input=given,
         capture_output=True,
         env={**os.environ, "PYTHONPATH": search_path},
@@ -70,13 +83,14 @@ def output_of(step: str, failure: str, given: bytes = b"") -> bytes:
 
 
 def compile_kernels() -> bytes:
-    code = output_of("compiler", "the kernels did not compile")
-    output_of("known_distance", f"the kernels that llvmlite {llvmlite.__version__} built failed their check", code)
+    code = output_of("native.compiler", "the kernels did not compile")
+    failure = f"the kernels that llvmlite {llvmlite.__version__} built failed their check"
+    output_of("distance.known_distance", failure, code)
     return code
 
 
 class Kernels:
-    """The functions of `kernels.entries`. Each takes the address of a CALL record; ctypes releases the GIL."""
+    """The ENTRIES. Each takes the address of a record that states its work; ctypes releases the GIL."""
 
     def __init__(self, code: bytes) -> None:
         self._code = code  # LLVM doesn't copy it

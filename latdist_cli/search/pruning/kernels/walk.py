@@ -1,7 +1,6 @@
 """The points of a tree that lie in each query's ranges, or the nearest of them in the maximum norm."""
 
-from latdist_cli.distance.records import FIND, RANGE, ROW, WALK
-from latdist_cli.distance.simd.lanes import (
+from latdist_cli.native.lanes import (
     Lanes,
     Record,
     bits,
@@ -13,8 +12,9 @@ from latdist_cli.distance.simd.lanes import (
     numbered,
     where,
 )
-from latdist_cli.distance.simd.memory import load, record_at
-from latdist_cli.distance.simd.width import WIDTH
+from latdist_cli.native.memory import load, record_at
+from latdist_cli.native.width import WIDTH
+from latdist_cli.search.pruning.records import FIND, RANGE, ROW, WALK
 
 
 @kernel

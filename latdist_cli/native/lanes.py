@@ -15,7 +15,7 @@ from numba.core import cgutils, types
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, models, register_model
 
-from latdist_cli.distance.simd.width import WIDTH
+from latdist_cli.native.width import WIDTH
 
 # numba infers these types; the names tell the reader which is which.
 Lanes: TypeAlias = Any

@@ -15,8 +15,9 @@ from helpers import LATDIST, SAMPLES, run
 from processes import cpu_limit, has_ended, linux_only, wait_for
 
 from latdist_cli import LatdistError, Lattice
-from latdist_cli.distance.compiling import cache, compiler, known_distance, machine_code
-from latdist_cli.distance.records import ENTRIES
+from latdist_cli.distance import known_distance
+from latdist_cli.native import cache, compiler, machine_code
+from latdist_cli.native.machine_code import ENTRIES
 
 PAIR = ("pair", SAMPLES / "T2_beta.cif", SAMPLES / "T2_delta.cif")
 DECLARATIONS = "declare void @llvm.memset.p0.i64(ptr, i8, i64, i1)\ndeclare double @cbrt(double)\n"
@@ -33,7 +34,8 @@ LIBRARY_CALLS = """
 # Leaves only small gaps on one side of 5 GB, which is mapped but never touched.
 BESIDE_A_LARGE_ARRAY = """
 import mmap
-from latdist_cli.distance.compiling import known_distance, machine_code
+from latdist_cli.distance import known_distance
+from latdist_cli.native import machine_code
 code = machine_code.machine_code(print)
 machine_code.target_machine()
 filling, gaps = ([mmap.mmap(-1, size) for _ in range(count)] for size, count in ((4096, 3000), (65536, 100)))
@@ -45,7 +47,7 @@ known_distance.check_loaded_kernels()
 # One pass of numba serves both. Optimising would double the time, and an instruction that ARM lacks fails without it.
 CROSS_COMPILE = """
 import sys, llvmlite.binding as llvm
-from latdist_cli.distance.compiling import compiler
+from latdist_cli.native import compiler
 compiler.gc.disable()
 module = compiler.kernels_as_ir()
 llvm.initialize_all_targets(), llvm.initialize_all_asmprinters()

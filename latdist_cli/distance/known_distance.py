@@ -6,10 +6,10 @@ It loads the code as any later run will, without numba, and a crash here harms n
 import sys
 import warnings
 
-from latdist_cli.distance.compiling.machine_code import load_kernels
 from latdist_cli.distance.engine import distance_between
 from latdist_cli.distance.method import Method
 from latdist_cli.geometry.lattice import Lattice
+from latdist_cli.native.machine_code import load_kernels
 from latdist_cli.support.workers import follow_parent
 
 CELLS = ((5, 6, 7, 80, 95, 105), (5.5, 6.5, 6.8, 100, 110, 97))  # triclinic, so that no symmetry spares the search

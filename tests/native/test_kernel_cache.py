@@ -9,7 +9,7 @@ import sys
 import pytest
 from helpers import ROOT, SAMPLES, random_lattices, run, special_lattices, write_table
 
-from latdist_cli.distance.compiling import cache, machine_code
+from latdist_cli.native import cache, machine_code
 
 PAIR = ("pair", SAMPLES / "T2_beta.cif", SAMPLES / "T2_delta.cif", "--json")
 LATDIST_HERE = (sys.executable, "-c", "from latdist_cli.cli.main import main; main()")
@@ -48,12 +48,12 @@ def test_eight_first_runs_on_a_plain_cpu_with_no_home_and_a_read_only_install(tm
 
 
 def test_the_cache_is_keyed_on_the_cpu_and_on_every_source_file(tmp_path, monkeypatch):
-    monkeypatch.setattr(machine_code, "HERE", shutil.copytree(machine_code.HERE, tmp_path / "distance"))
+    monkeypatch.setattr(machine_code, "PACKAGE", shutil.copytree(machine_code.PACKAGE, tmp_path / "copy"))
     monkeypatch.setenv("NUMBA_CPU_NAME", "generic")
     names = {machine_code.cache_name()}
     monkeypatch.setenv("NUMBA_CPU_NAME", "skylake")
     names.add(machine_code.cache_name())
-    with (tmp_path / "distance" / "simd" / "vectors.py").open("a") as source:
+    with (tmp_path / "copy" / "native" / "vectors.py").open("a") as source:
         source.write("\n")
     assert len(names | {machine_code.cache_name()}) == 3
 

@@ -4,6 +4,7 @@ numba turns the Python into LLVM IR, and LLVM optimises the whole once. The resu
 """
 
 import gc
+import importlib
 import os
 import sys
 from collections.abc import Iterator
@@ -11,8 +12,7 @@ from typing import Any
 
 import llvmlite.binding as llvm
 
-from latdist_cli.distance.compiling.machine_code import cpu, target_machine
-from latdist_cli.distance.records import ENTRIES
+from latdist_cli.native.machine_code import ENTRIES, cpu, target_machine
 from latdist_cli.support.workers import follow_parent
 
 # On x86, a call to a library function such as memset goes through a table that the loader reserves no memory for. It
@@ -40,11 +40,9 @@ def with_callees(library: Any) -> Iterator[Any]:
 
 def kernels_as_ir() -> llvm.ModuleRef:
     stop_numba_at_the_ir()
-    from latdist_cli.distance.kernels import entries
-
     libraries: list[Any] = []
-    for name in ENTRIES:
-        entry = getattr(entries, name)
+    for name, module in ENTRIES.items():
+        entry = getattr(importlib.import_module(f"latdist_cli.{module}"), name)
         entry.compile("void(int64)")
         (compiled,) = entry.overloads.values()
         compiled.library.get_function(compiled.fndesc.mangled_name).name = f"latdist_{name}"

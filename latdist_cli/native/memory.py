@@ -5,9 +5,9 @@ from typing import Any
 from llvmlite import ir
 from numba.core import types
 
-from latdist_cli.distance.simd.instructions import BATCH, as_vector, compress, look_up
-from latdist_cli.distance.simd.lanes import LanesType, compiled_only, define, shuffle
-from latdist_cli.distance.simd.width import WIDTH
+from latdist_cli.native.instructions import BATCH, as_vector, compress, look_up
+from latdist_cli.native.lanes import LanesType, compiled_only, define, shuffle
+from latdist_cli.native.width import WIDTH
 
 
 def data_of(context: Any, builder: Any, signature: Any, values: Any) -> Any:

@@ -5,10 +5,10 @@ It only ever says no for certain. Wherever it would be slow or unsure, it says p
 
 import math
 
-from latdist_cli.distance.records import ATOM, MOST_EDGES, OUTLINE, SCREEN, SCREENED
-from latdist_cli.distance.simd.lanes import Record, kernel
-from latdist_cli.distance.simd.memory import record_at
-from latdist_cli.distance.simd.vectors import (
+from latdist_cli.matching.records import ATOM, MOST_EDGES, OUTLINE, SCREEN, SCREENED
+from latdist_cli.native.lanes import Record, kernel
+from latdist_cli.native.memory import record_at
+from latdist_cli.native.vectors import (
     Matrix,
     Vector,
     apply_transposed,

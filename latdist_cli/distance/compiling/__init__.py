@@ -1,1 +1,0 @@
-"""The compiler of the kernels, its cache, and the loader."""

@@ -1,0 +1,1 @@
+"""The pairs worth computing: lower bounds on distances, the tree, and distances on demand."""
