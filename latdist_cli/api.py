@@ -10,14 +10,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from latdist_cli.crystal.matching import Match
 from latdist_cli.crystal.objects import converter_of
-from latdist_cli.crystal.options import NEAR_LATTICES, AtomLimits, ReadOptions, elements_named
+from latdist_cli.crystal.options import ReadOptions
 from latdist_cli.distance.fanout import distances_on_cores
 from latdist_cli.distance.method import Method, metric_named
 from latdist_cli.distance.shapes import shapes_of
 from latdist_cli.geometry.arrays import Floats, Integers, pair_count
 from latdist_cli.geometry.lattice import Lattice
+from latdist_cli.matching.limits import NEAR_LATTICES, AtomLimits, elements_named
+from latdist_cli.matching.match import Match
 from latdist_cli.native.machine_code import load_kernels
 from latdist_cli.reading.model import Entry, Held, Input
 from latdist_cli.reading.reader import Reader

@@ -6,7 +6,7 @@ import click
 
 from latdist_cli.cli.inputs import input_arguments, reading_options
 from latdist_cli.cli.options import atom_options, energy_option, not_empty, parse_within
-from latdist_cli.crystal.options import NEAR_LATTICES, AtomLimits
+from latdist_cli.matching.limits import NEAR_LATTICES, AtomLimits
 from latdist_cli.reading.reader import Reader
 
 

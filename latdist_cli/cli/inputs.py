@@ -7,7 +7,8 @@ from typing import Any
 import click
 
 from latdist_cli.cli.console import Console
-from latdist_cli.crystal.options import LATTICES, PLANES, ReadOptions
+from latdist_cli.crystal.options import LATTICES, ReadOptions
+from latdist_cli.geometry.parameters import PLANES
 from latdist_cli.reading.reader import Reader, inputs_listed_in
 from latdist_cli.support.errors import InputError
 

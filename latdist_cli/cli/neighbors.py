@@ -7,8 +7,8 @@ import click
 
 from latdist_cli.cli.inputs import input_arguments, reading_options
 from latdist_cli.cli.options import atom_options, limit_of, method_options, metric_option, not_empty, parse_within
-from latdist_cli.crystal.options import AtomLimits
 from latdist_cli.distance.method import Method
+from latdist_cli.matching.limits import AtomLimits
 from latdist_cli.reading.reader import Reader
 from latdist_cli.support.atomic import whole_file
 

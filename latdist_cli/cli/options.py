@@ -9,8 +9,8 @@ import click
 from click.core import ParameterSource
 
 from latdist_cli.cli.inputs import Command
-from latdist_cli.crystal.options import MAX_SHIFT, MAX_STRAIN, AtomLimits, elements_named
 from latdist_cli.distance.method import MAX_SAMPLES, METRIC_SPELLINGS, METRICS, Method, metric_named
+from latdist_cli.matching.limits import MAX_SHIFT, MAX_STRAIN, AtomLimits, elements_named
 from latdist_cli.support.errors import InputError
 
 

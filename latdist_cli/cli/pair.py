@@ -8,8 +8,8 @@ import click
 from latdist_cli.cli.console import say
 from latdist_cli.cli.inputs import structure_options
 from latdist_cli.cli.options import atom_options, method_options, metrics_option
-from latdist_cli.crystal.options import AtomLimits
 from latdist_cli.distance.method import Method
+from latdist_cli.matching.limits import AtomLimits
 from latdist_cli.reading.reader import Reader
 
 
@@ -42,7 +42,7 @@ def pair(
 
     A and B each hold one structure. Pick one of several as FILE::BLOCK, ARCHIVE::MEMBER or TABLE::ID.
     """
-    from latdist_cli.crystal.matching import Match, match_fields
+    from latdist_cli.matching.match import Match, match_fields
     from latdist_cli.search.comparison import compare
 
     found = compare(reader, a, b, metrics, method, plot, limits)

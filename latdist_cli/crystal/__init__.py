@@ -1,1 +1,1 @@
-"""Structures, their symmetry and atoms, and their true lattices. Knows no files."""
+"""From a structure as written to its atoms and its true lattice. Knows no files."""

@@ -12,13 +12,13 @@ import gemmi
 import numpy as np
 from numpy.typing import NDArray
 
-from latdist_cli.crystal.atom_grid import MOST_BINS, STRIDES
-from latdist_cli.crystal.folding import Folded, reciprocal, unfolded
 from latdist_cli.crystal.structure import Sites, check_atom_count
-from latdist_cli.crystal.symmetry import Symmetry
 from latdist_cli.geometry.arrays import Floats
 from latdist_cli.geometry.parameters import Vector, volume_of
 from latdist_cli.geometry.reduction import shortened
+from latdist_cli.matching.atom_grid import MOST_BINS, STRIDES
+from latdist_cli.matching.folding import Folded, reciprocal, unfolded
+from latdist_cli.symmetry.declared import Symmetry
 
 SAME_SITE = 0.1  # Å; wide enough for a third written as 0.333
 GRAMS_PER_CM3 = 1.66053906660  # of one dalton in a cubic ångström

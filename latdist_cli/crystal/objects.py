@@ -9,13 +9,13 @@ from typing import Any
 import gemmi
 import numpy as np
 
-from latdist_cli.crystal.operators import parse_operator
-from latdist_cli.crystal.options import PLANES
-from latdist_cli.crystal.structure import Declared, Sites, Structure
+from latdist_cli.crystal.structure import Sites, Structure
 from latdist_cli.geometry.arrays import Floats
-from latdist_cli.geometry.parameters import MAX_LENGTH, basis_of, check_length
+from latdist_cli.geometry.parameters import MAX_LENGTH, PLANES, basis_of, check_length
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import number
+from latdist_cli.symmetry.declared import Declared
+from latdist_cli.symmetry.operators import parse_operator
 
 ENERGY_KEYS = ("energy", "total_energy", "ref_energy", "dft_energy", "free_energy", "enthalpy")
 VACUUM = 20.0  # Å

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from latdist_cli.crystal.atom_grid import AtomGrid
-from latdist_cli.crystal.folding import Folded, folded
-from latdist_cli.crystal.pairing import Overlay, mean_of
-from latdist_cli.crystal.translations import PRIMITIVE, Translations
 from latdist_cli.geometry.arrays import Floats, Integers
+from latdist_cli.matching.atom_grid import AtomGrid
+from latdist_cli.matching.folding import Folded, folded
+from latdist_cli.matching.pairing import Overlay, mean_of
+from latdist_cli.symmetry.translations import PRIMITIVE, Translations
 
 MOST_COMPARED = 7  # of the translations that hold; as many as can halve a cell
 FEW_ATOMS = 100  # of the rarest kind

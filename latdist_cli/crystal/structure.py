@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from latdist_cli.crystal.operators import Operator
 from latdist_cli.geometry.parameters import Vector
 from latdist_cli.support.errors import InputError
+from latdist_cli.symmetry.declared import Declared
 
 MAX_ATOMS = 100_000
 ATOMS_DAMAGED = "the atoms cannot be read, so only the declared symmetry was used"
@@ -29,18 +29,6 @@ class Sites:
     occupancies: NDArray[np.float64]
     shelx_occupancies: bool = False  # SHELX divides each by the order of its site's symmetry
     types: Sequence[str] = ()  # as written, such as Fe3+
-
-
-@dataclass(frozen=True)
-class Declared:
-    """Every statement of symmetry in a file. They need not agree."""
-
-    operators: tuple[Operator, ...] = ()
-    operators_damaged: bool = False
-    hall: str = ""
-    name: str = ""
-    number: str = ""
-    centring: str = ""
 
 
 @dataclass

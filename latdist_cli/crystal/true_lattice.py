@@ -6,15 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from latdist_cli.crystal.atoms import Contents, fill_cell
-from latdist_cli.crystal.crystal import Crystal, crystal_of
-from latdist_cli.crystal.operators import UNROTATED
-from latdist_cli.crystal.options import PLANES, ReadOptions
+from latdist_cli.crystal.comparable import crystal_of
+from latdist_cli.crystal.options import ReadOptions
 from latdist_cli.crystal.repeats import Repeats, repeats_within
 from latdist_cli.crystal.structure import Structure
-from latdist_cli.crystal.symmetry import UNDECLARED, Symmetry, resolve
-from latdist_cli.crystal.translations import PRIMITIVE, Translations
 from latdist_cli.geometry.lattice import Lattice, blaming_angles
+from latdist_cli.geometry.parameters import PLANES
+from latdist_cli.matching.crystals import Crystal
 from latdist_cli.support.errors import InputError
+from latdist_cli.symmetry.declared import UNDECLARED, Symmetry, resolve
+from latdist_cli.symmetry.operators import UNROTATED
+from latdist_cli.symmetry.translations import PRIMITIVE, Translations
 
 NO_ATOMS = "no usable atoms ({}); `latdist cluster` groups by lattice alone"
 NONE_READ = "it has none that can be read"

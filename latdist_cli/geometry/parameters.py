@@ -11,6 +11,7 @@ from latdist_cli.support.errors import InputError
 Vector = tuple[float, float, float]
 
 NAMES = ("a", "b", "c", "alpha", "beta", "gamma")
+PLANES = {"ab": (0, 1, 2), "bc": (1, 2, 0), "ac": (0, 2, 1)}  # the two axes in the plane, then the one across it
 MIN_LENGTH = 1e-3
 MAX_LENGTH = 1e6
 FLAT_DEGREES = 1e-6

@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from latdist_cli.crystal.options import AtomLimits, ReadOptions
+from latdist_cli.crystal.options import ReadOptions
 from latdist_cli.geometry.lattice import Lattice
 from latdist_cli.landscape.page_markup import as_json
 from latdist_cli.landscape.placing import placed_atoms
 from latdist_cli.landscape.survey import Survey
+from latdist_cli.matching.limits import AtomLimits
 from latdist_cli.matrix.finished import Finished
 from latdist_cli.matrix.results import LATTICES
 from latdist_cli.reading.collect import read_inputs

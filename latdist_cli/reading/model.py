@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
-    from latdist_cli.crystal.crystal import Crystal
     from latdist_cli.geometry.lattice import Lattice
+    from latdist_cli.matching.crystals import Crystal
     from latdist_cli.reading.sources.source import Problem
 
 

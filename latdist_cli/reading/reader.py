@@ -5,7 +5,8 @@ import functools
 import sys
 from collections.abc import Sequence
 
-from latdist_cli.crystal.options import AtomLimits, ReadOptions
+from latdist_cli.crystal.options import ReadOptions
+from latdist_cli.matching.limits import AtomLimits
 from latdist_cli.reading.model import Entry, Held, Input, Reading
 from latdist_cli.support.cores import default_jobs
 from latdist_cli.support.errors import InputError, cause_of

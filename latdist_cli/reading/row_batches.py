@@ -10,9 +10,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from latdist_cli.crystal.options import ReadOptions
-from latdist_cli.crystal.structure import Declared
-from latdist_cli.crystal.symmetry import Symmetry, resolve
-from latdist_cli.crystal.translations import PRIMITIVE, Translations
 from latdist_cli.geometry.arrays import Floats
 from latdist_cli.geometry.stacks import bases_of, reduced_parameters
 from latdist_cli.reading.formats.detect import format_and_contents
@@ -28,6 +25,8 @@ from latdist_cli.reading.sources.source import Note, Problem, Source
 from latdist_cli.reading.sources.unpack import decompressed, read_file
 from latdist_cli.support.errors import InputError, cause_of
 from latdist_cli.support.text import is_in_code_page
+from latdist_cli.symmetry.declared import Declared, Symmetry, resolve
+from latdist_cli.symmetry.translations import PRIMITIVE, Translations
 
 BATCH_ROWS = 6000
 FEWEST_ROWS = 30  # that repay the arrays

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from latdist_cli.crystal.matching import Match, match_fields
+from latdist_cli.matching.match import Match, match_fields
 from latdist_cli.reading.model import Entry, Reading
 from latdist_cli.reading.sources.locators import STANDARD_INPUT
 from latdist_cli.search.ranking import Ranking

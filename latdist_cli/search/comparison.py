@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from latdist_cli.crystal.matching import Match, match
-from latdist_cli.crystal.options import AtomLimits
 from latdist_cli.distance.engine import Distance, distance_between
 from latdist_cli.distance.method import Method, limit_warning
+from latdist_cli.matching.limits import AtomLimits
+from latdist_cli.matching.match import Match, match
 from latdist_cli.native.machine_code import load_kernels
 from latdist_cli.reading.model import Entry, Input
 from latdist_cli.reading.reader import Reader

@@ -9,11 +9,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from latdist_cli.crystal.crystal import Crystal
-from latdist_cli.crystal.matching import Match
 from latdist_cli.geometry.arrays import Integers
+from latdist_cli.matching.crystals import Crystal
+from latdist_cli.matching.match import Match
+from latdist_cli.matching.matcher import Matcher
 from latdist_cli.search.candidates import Candidates, Window
-from latdist_cli.search.matcher import Matcher
 from latdist_cli.search.ruler import Ruler
 from latdist_cli.support.listener import Advance
 

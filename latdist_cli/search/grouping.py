@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from latdist_cli.crystal.options import AtomLimits
 from latdist_cli.distance.method import Method
+from latdist_cli.matching.limits import AtomLimits
+from latdist_cli.matching.matcher import Matcher
 from latdist_cli.reading.reader import Reader
 from latdist_cli.search.cluster_files import ClusterFiles, Membership, memberships_of
 from latdist_cli.search.clusters import representatives_of
 from latdist_cli.search.duplicates import Sieve
-from latdist_cli.search.matcher import Matcher
 from latdist_cli.search.ranking import Ranking, ranked
 from latdist_cli.search.sparse import ruler_for, share_computed
 from latdist_cli.support.text import counted

@@ -8,13 +8,13 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from latdist_cli.crystal.matching import Match, match_fields
-from latdist_cli.crystal.options import AtomLimits
 from latdist_cli.distance.method import Method
+from latdist_cli.matching.limits import AtomLimits
+from latdist_cli.matching.match import Match, match_fields
+from latdist_cli.matching.matcher import Matcher
 from latdist_cli.reading.model import Entry, Input
 from latdist_cli.reading.reader import Reader, with_properties
 from latdist_cli.search.candidates import Window
-from latdist_cli.search.matcher import Matcher
 from latdist_cli.search.neighbors import find_neighbors
 from latdist_cli.search.pairs import Pairs
 from latdist_cli.search.sparse import ruler_for, share_computed

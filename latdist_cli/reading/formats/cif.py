@@ -4,9 +4,7 @@ import functools
 import re
 from collections.abc import Iterator
 
-from latdist_cli.crystal.operators import Operator, parse_operator
-from latdist_cli.crystal.structure import Declared, Structure
-from latdist_cli.crystal.symmetry import is_closed
+from latdist_cli.crystal.structure import Structure
 from latdist_cli.geometry.parameters import NAMES, basis_of, volume_of
 from latdist_cli.reading.formats.block import Block, as_written
 from latdist_cli.reading.formats.cif_atoms import ATOM_TAGS, add_atoms, lacks_atoms
@@ -15,6 +13,8 @@ from latdist_cli.reading.formats.cif_syntax import Items, first_text, parse_bloc
 from latdist_cli.reading.formats.cuts import CUT_NUMBER, cut_short, ends_within_a_number
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import number, required_number
+from latdist_cli.symmetry.declared import Declared, is_closed
+from latdist_cli.symmetry.operators import Operator, parse_operator
 
 CELL = [f"_cell_{'length' if len(name) == 1 else 'angle'}_{name}" for name in NAMES]
 OPERATORS = (

@@ -6,11 +6,12 @@ from collections import Counter
 import gemmi
 import numpy as np
 
-from latdist_cli.crystal.structure import ATOMS_BEYOND_US, ATOMS_DAMAGED, MAX_ATOMS, Declared, Sites, Structure
+from latdist_cli.crystal.structure import ATOMS_BEYOND_US, ATOMS_DAMAGED, MAX_ATOMS, Sites, Structure
 from latdist_cli.geometry.arrays import Floats
 from latdist_cli.reading.formats.cif_syntax import Items, first_text, texts
 from latdist_cli.reading.formats.elements import element_of, formula_of
 from latdist_cli.support.text import number
+from latdist_cli.symmetry.declared import Declared
 
 FRACTIONAL, CARTESIAN = ([f"_atom_site_{kind}_{axis}" for axis in "xyz"] for kind in ("fract", "cartn"))
 SYMBOL, LABEL, OCCUPANCY = "_atom_site_type_symbol", "_atom_site_label", "_atom_site_occupancy"

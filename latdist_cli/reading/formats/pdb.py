@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import gemmi
 import numpy as np
 
-from latdist_cli.crystal.structure import ATOMS_BEYOND_US, Declared, Sites, Structure
+from latdist_cli.crystal.structure import ATOMS_BEYOND_US, Sites, Structure
 from latdist_cli.geometry.parameters import basis_of
 from latdist_cli.reading.formats.block import Block, NoStructures
 from latdist_cli.reading.formats.cif_atoms import overfills
@@ -16,6 +16,7 @@ from latdist_cli.reading.formats.cuts import cut_short
 from latdist_cli.reading.formats.through_ase import parsing
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import quoted
+from latdist_cli.symmetry.declared import Declared
 
 CELL_COLUMNS = (6, 15, 24, 33, 40, 47, 54)
 ATOM_COLUMNS = (30, 38, 46, 54)

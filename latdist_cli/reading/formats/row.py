@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from latdist_cli.crystal.options import PLANES, plane_columns
-from latdist_cli.crystal.structure import Declared, Structure
-from latdist_cli.geometry.parameters import NAMES, Vector, basis_of, check_angle, check_length
+from latdist_cli.crystal.options import plane_columns
+from latdist_cli.crystal.structure import Structure
+from latdist_cli.geometry.parameters import NAMES, PLANES, Vector, basis_of, check_angle, check_length
 from latdist_cli.reading.formats import columns
 from latdist_cli.reading.formats.block import Block
 from latdist_cli.reading.formats.cell_fields import parameters_in
@@ -16,6 +16,7 @@ from latdist_cli.reading.formats.sheet import field_at, holds_cif, is_empty, she
 from latdist_cli.reading.formats.symmetry_columns import CENTRED_ALL_THE_SAME, TAKEN_AS_PRIMITIVE, kind_of_cell
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import quoted, unguard_formula
+from latdist_cli.symmetry.declared import Declared
 
 SUMMARY_NAMES = ("total", "sum", "mean", "average", "median")
 LIKE_RADIANS = (0.3, math.pi)

@@ -4,9 +4,7 @@ import functools
 import re
 from collections.abc import Iterator, Sequence
 
-from latdist_cli.crystal.operators import IDENTITY, UNROTATED, Operator, parse_operator
-from latdist_cli.crystal.structure import ATOMS_DAMAGED, Declared, Structure
-from latdist_cli.crystal.translations import centred
+from latdist_cli.crystal.structure import ATOMS_DAMAGED, Structure
 from latdist_cli.geometry.parameters import NAMES, basis_of
 from latdist_cli.reading.formats.block import Block, Sibling, as_written
 from latdist_cli.reading.formats.cuts import cut_short
@@ -15,6 +13,9 @@ from latdist_cli.reading.formats.shelx_lines import Instruction, instructions, s
 from latdist_cli.reading.formats.shelx_title import energy_in
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import number, quoted, required_number
+from latdist_cli.symmetry.declared import Declared
+from latdist_cli.symmetry.operators import IDENTITY, UNROTATED, Operator, parse_operator
+from latdist_cli.symmetry.translations import centred
 
 LATT_LETTERS = "PIRFABC"
 TITLE = re.compile(r"^([ \t]*+)TITL.*", re.I | re.M)

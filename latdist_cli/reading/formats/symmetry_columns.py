@@ -6,13 +6,12 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from latdist_cli.crystal.settings import fits, is_hexagonal, may_be_primitive
-from latdist_cli.crystal.space_groups import Group, group_of_hall, group_of_name, group_of_number
-from latdist_cli.crystal.structure import Declared
-from latdist_cli.crystal.symmetry import group_of_bravais
 from latdist_cli.reading.formats import columns
 from latdist_cli.reading.formats.sheet import Sheet, field_at
 from latdist_cli.support.text import printable, quoted
+from latdist_cli.symmetry.declared import Declared, group_of_bravais
+from latdist_cli.symmetry.settings import fits, is_hexagonal, may_be_primitive
+from latdist_cli.symmetry.space_groups import Group, group_of_hall, group_of_name, group_of_number
 
 ENOUGH_EVIDENCE = 5000  # rows
 CENTRED_SYMBOL = re.compile(r"[amothc]?[ABCFIRS]\d*|(?i:(?:body|face|base)\W?cent.*|[bf]cc)")

@@ -5,8 +5,8 @@ import dataclasses
 import re
 from collections.abc import Iterator, Sequence
 
-from latdist_cli.crystal.options import PLANES, plane_columns
-from latdist_cli.geometry.parameters import NAMES
+from latdist_cli.crystal.options import plane_columns
+from latdist_cli.geometry.parameters import NAMES, PLANES
 from latdist_cli.reading.formats import columns
 from latdist_cli.reading.formats.block import Block, NoStructures
 from latdist_cli.reading.formats.cell_fields import cif_columns, sheet_of_fields

@@ -20,7 +20,7 @@ from crystals import (
 )
 from helpers import run
 
-from latdist_cli.crystal.options import AtomLimits
+from latdist_cli.matching.limits import AtomLimits
 
 CELL = (4.1, 5.3, 6.7, 81, 86, 77)
 ATOMS = [("C", 0, 0, 0), ("O", 0.3, 0.1, 0.2)]

@@ -6,9 +6,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from latdist_cli.crystal.folding import Folded
-from latdist_cli.crystal.pairing import ONES
 from latdist_cli.geometry.arrays import Floats
+from latdist_cli.matching.folding import Folded
+from latdist_cli.matching.pairing import ONES
 
 MOST_STEPS = 24  # along one edge; enough for cells up to 100 times as long as wide
 ROUNDING = 1e-6  # of a strain, for the digits of a file

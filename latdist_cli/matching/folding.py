@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from latdist_cli.crystal.translations import Translations
 from latdist_cli.geometry.arrays import Floats, Integers
 from latdist_cli.geometry.parameters import Vector, cross, dot, norm
 from latdist_cli.geometry.reduction import shortened
+from latdist_cli.symmetry.translations import Translations
 
 OWN_EDGES, OWN_CELL, NO_OFFSET = np.eye(3, dtype=np.int64), np.zeros((1, 1, 3), np.int64), np.zeros((1, 1, 3))
 

@@ -7,15 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from latdist_cli.crystal.operators import IDENTITY, UNROTATED, Operator, Rotation
-from latdist_cli.crystal.settings import LENGTH_SLACK, fits, is_hexagonal, is_rhombohedral
-from latdist_cli.crystal.space_groups import Group, group_of_hall, group_of_name, group_of_number
-from latdist_cli.crystal.structure import Declared
-from latdist_cli.crystal.translations import PRIMITIVE, Translations, centred, pure_translations
 from latdist_cli.geometry.lattice import CENTRED_CELLS
 from latdist_cli.geometry.parameters import Vector, parameters_of
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import quoted
+from latdist_cli.symmetry.operators import IDENTITY, UNROTATED, Operator, Rotation
+from latdist_cli.symmetry.settings import LENGTH_SLACK, fits, is_hexagonal, is_rhombohedral
+from latdist_cli.symmetry.space_groups import Group, group_of_hall, group_of_name, group_of_number
+from latdist_cli.symmetry.translations import PRIMITIVE, Translations, centred, pure_translations
 
 MOST_ROTATIONS = 48
 CENTRING_WORDS = {"PRIMITIVE": "P", "BODY": "I", "FACE": "F", "RHOMBOHEDRAL": "R", "H": "R", "BCC": "CI", "FCC": "CF"}
@@ -29,6 +28,18 @@ CONFLICT = "the statements of symmetry disagree on the centring; operators and H
 NUMBER_ONLY = "only the space group's number is given, so the centring of its standard setting was assumed"
 GUESSED = "the space group's name is in no table, so its first letter was taken for the centring"
 UNREADABLE = "a statement of symmetry cannot be read, so the others were used"
+
+
+@dataclass(frozen=True)
+class Declared:
+    """Every statement of symmetry in a file. They need not agree."""
+
+    operators: tuple[Operator, ...] = ()
+    operators_damaged: bool = False
+    hall: str = ""
+    name: str = ""
+    number: str = ""
+    centring: str = ""
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from latdist_cli.crystal.cell_maps import stretch_of
-from latdist_cli.crystal.crystal import Crystal
-from latdist_cli.crystal.folding import Folded
-from latdist_cli.crystal.matching import comparable_cells, reach_of
-from latdist_cli.crystal.options import AtomLimits
+from latdist_cli.matching.cell_maps import stretch_of
+from latdist_cli.matching.crystals import Crystal
+from latdist_cli.matching.folding import Folded
+from latdist_cli.matching.limits import AtomLimits
+from latdist_cli.matching.match import comparable_cells, reach_of
 from latdist_cli.matching.records import ATOM, OUTLINE, SCREEN, SCREENED
 from latdist_cli.native.machine_code import load_kernels
 

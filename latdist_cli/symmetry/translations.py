@@ -8,10 +8,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from latdist_cli.crystal.operators import UNROTATED, Operator, Rotation, Shift
-from latdist_cli.crystal.options import PLANES
 from latdist_cli.geometry.lattice import CENTRED_CELLS
-from latdist_cli.geometry.parameters import Vector, plus
+from latdist_cli.geometry.parameters import PLANES, Vector, plus
+from latdist_cli.symmetry.operators import UNROTATED, Operator, Rotation, Shift
 
 Rows = tuple[tuple[int, ...], ...]
 

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from latdist_cli.crystal.atom_grid import AtomGrid
-from latdist_cli.crystal.cell_maps import maps_between
-from latdist_cli.crystal.crystal import Crystal
-from latdist_cli.crystal.folding import Folded
-from latdist_cli.crystal.options import AtomLimits
-from latdist_cli.crystal.pairing import POINTS_AT_A_TIME, Overlay, squared_lengths
-from latdist_cli.crystal.translations import hermite_basis
 from latdist_cli.geometry.arrays import Floats, Integers
+from latdist_cli.matching.atom_grid import AtomGrid
+from latdist_cli.matching.cell_maps import maps_between
+from latdist_cli.matching.crystals import Crystal
+from latdist_cli.matching.folding import Folded
+from latdist_cli.matching.limits import AtomLimits
+from latdist_cli.matching.pairing import POINTS_AT_A_TIME, Overlay, squared_lengths
+from latdist_cli.symmetry.translations import hermite_basis
 
 RESOLUTION = 2e-5  # Å; a match that is better by less is not looked for
 ENOUGH_WORK = 3_000_000  # pairs of atoms; a match that is known by then is not improved further

@@ -6,10 +6,10 @@ import pytest
 from crystals import BOX, BOX_VOLUME, HEXAGONAL, cif, cube, entry_of, lattice_near, refusal, warned, write
 
 from latdist_cli import match
-from latdist_cli.crystal.operators import parse_operator
-from latdist_cli.crystal.space_groups import group_of_hall, group_of_name
-from latdist_cli.crystal.translations import generated_by
 from latdist_cli.support.errors import InputError
+from latdist_cli.symmetry.operators import parse_operator
+from latdist_cli.symmetry.space_groups import group_of_hall, group_of_name
+from latdist_cli.symmetry.translations import generated_by
 
 CUBE = (5, 5, 5, 90, 90, 90)
 

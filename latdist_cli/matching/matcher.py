@@ -7,10 +7,10 @@ import time
 from collections.abc import Iterator, Sequence
 from typing import Self
 
-from latdist_cli.crystal.crystal import Crystal
-from latdist_cli.crystal.matching import Match, match
-from latdist_cli.crystal.options import AtomLimits
-from latdist_cli.search.screening import may_match
+from latdist_cli.matching.crystals import Crystal
+from latdist_cli.matching.limits import AtomLimits
+from latdist_cli.matching.match import Match, match
+from latdist_cli.matching.screening import may_match
 from latdist_cli.support.listener import Advance
 from latdist_cli.support.threads import on_threads
 from latdist_cli.support.workers import Workers

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Sequence
 
-from latdist_cli.crystal.space_groups import Group
-from latdist_cli.crystal.translations import centred
 from latdist_cli.geometry.parameters import FLAT_DEGREES, MAX_LENGTH, MIN_LENGTH, basis_of
 from latdist_cli.geometry.reduction import niggli_cell
+from latdist_cli.symmetry.space_groups import Group
+from latdist_cli.symmetry.translations import centred
 
 ANGLE_SLACK = 1.0  # degrees
 LENGTH_SLACK = 0.02

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import gemmi
 
-from latdist_cli.crystal.operators import Operator, parse_operator
-from latdist_cli.crystal.translations import PRIMITIVE, Translations, centred, pure_translations
 from latdist_cli.support.text import plain
+from latdist_cli.symmetry.operators import Operator, parse_operator
+from latdist_cli.symmetry.translations import PRIMITIVE, Translations, centred, pure_translations
 
 PREAMBLE = re.compile(r"^(?:(?:no\.?|#)?\s*\d+\b|\w+(?:clinic|rhombic|gonal|hedral)\b|cubic\b)[\s,:(]*")
 SYMBOL = re.compile(r"([pabcifrh])([-1-6/abcdemn]+)(.*)")

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from latdist_cli.crystal.folding import Folded
 from latdist_cli.geometry.arrays import Floats, Integers
+from latdist_cli.matching.folding import Folded
 
 USUAL_SIDE = 1.5  # Å; such a bin holds about one atom of a kind
 MOST_BINS = 1 << 11  # along one axis, so that a float holds the number of a bin exactly

@@ -2,56 +2,19 @@
 
 import dataclasses
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from latdist_cli.crystal.atoms import Contents, atomic_mass
-from latdist_cli.crystal.folding import Folded
-from latdist_cli.crystal.options import AtomLimits
 from latdist_cli.crystal.repeats import Repeats, repeats_within
-from latdist_cli.geometry.arrays import Floats
-from latdist_cli.geometry.lattice import Lattice
-from latdist_cli.geometry.parameters import volume_of
+from latdist_cli.matching.crystals import Crystal
+from latdist_cli.matching.folding import Folded
+from latdist_cli.matching.limits import AtomLimits
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import quoted
 
 SHORTEST_EDGE = 0.5  # Å
 COARSEST = 0.6  # Å; beyond this, any dense crystal seems to repeat
-
-Species = tuple[str, float]  # an element and its occupancy
-
-
-class Crystal(NamedTuple):
-    """The same real atoms in each of the `cells`: that of the true lattice first, then those of near repeats.
-
-    Kinds of atom are numbered as in `composition`, which is in lowest terms and has the rarest first.
-    """
-
-    composition: tuple[tuple[Species, int], ...]
-    cells: tuple[Folded, ...]
-
-    def lattices(self, own: Lattice) -> list[Lattice]:
-        """Of its cells. That which was found in reading is most often the first."""
-        is_own = math.isclose(own.volume, volume_of(self.basis.tolist()), rel_tol=1e-6)
-        return [own if is_own and not k else Lattice.from_basis(cell.basis) for k, cell in enumerate(self.cells)]
-
-    @property
-    def basis(self) -> Floats:
-        return self.cells[0].basis
-
-    @property
-    def positions(self) -> Floats:
-        return self.cells[0].positions % 1
-
-    @property
-    def elements(self) -> list[str]:
-        return [self.composition[kind][0][0] for kind in self.cells[0].kinds.tolist()]
-
-    @property
-    def formula(self) -> str:
-        terms = sorted(self.composition)
-        return " ".join(f"{name}{count}{f'({share:g})' * (share < 1)}" for (name, share), count in terms)
 
 
 def compact(cell: Folded, numbers: list[int]) -> Folded:

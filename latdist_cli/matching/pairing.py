@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from latdist_cli.crystal.atom_grid import AtomGrid
 from latdist_cli.geometry.arrays import Floats, Integers
+from latdist_cli.matching.atom_grid import AtomGrid
 
 POINTS_AT_A_TIME = 1 << 15
 FEW_POINTS = 1000  # a look-up of these costs little more than one of none

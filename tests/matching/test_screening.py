@@ -6,11 +6,12 @@ from ase import Atoms
 from ase.build import bulk
 from disguises import disguises, random_crystal, rewritten, strained
 
-from latdist_cli.crystal.matching import Match, match
 from latdist_cli.crystal.objects import structure_of_object
-from latdist_cli.crystal.options import AtomLimits, ReadOptions
+from latdist_cli.crystal.options import ReadOptions
 from latdist_cli.crystal.true_lattice import find_lattice
-from latdist_cli.search.screening import may_match
+from latdist_cli.matching.limits import AtomLimits
+from latdist_cli.matching.match import Match, match
+from latdist_cli.matching.screening import may_match
 
 
 def crystals_of(structures, limits):

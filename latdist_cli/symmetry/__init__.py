@@ -1,0 +1,1 @@
+"""Operators, space groups and their settings: which symmetry a file declares."""
