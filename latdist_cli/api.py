@@ -22,8 +22,8 @@ from latdist_cli.matching.match import Match
 from latdist_cli.native.machine_code import load_kernels
 from latdist_cli.reading.model import Entry, Held, Input
 from latdist_cli.reading.reader import Reader
-from latdist_cli.search.comparison import atoms_of, read_both
-from latdist_cli.search.ranking import ranked
+from latdist_cli.search.groups.ranking import ranked
+from latdist_cli.search.pair import atoms_of, read_both
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import some
 
@@ -193,7 +193,7 @@ def neighbors(
     same_volume: bool = False,
 ) -> list[Neighbor]:
     """The rows of `latdist neighbors`: the `k` nearest of each input, or all pairs `within` a distance."""
-    from latdist_cli.search.listing import Listing
+    from latdist_cli.search.neighbors.run import Listing
 
     if (k is None) == (within is None):
         raise ValueError("give either k or within")
@@ -241,8 +241,8 @@ def cluster(
     same_volume: bool = False,
 ) -> list[Member]:
     """The rows of `latdist cluster`. It groups by lattice alone; `dedupe` also compares the atoms."""
-    from latdist_cli.search.clusters import LINKAGES
-    from latdist_cli.search.grouping import lattice_clusters
+    from latdist_cli.search.cluster.linkages import LINKAGES
+    from latdist_cli.search.cluster.run import lattice_clusters
 
     if linkage not in LINKAGES:
         raise ValueError(f"linkage is one of {', '.join(LINKAGES)}, not {linkage!r}")
@@ -286,7 +286,7 @@ def dedupe(
     jobs: int | None = None,
 ) -> list[Duplicate]:
     """The rows of `latdist dedupe`. The structures to keep are those that are their own representatives."""
-    from latdist_cli.search.grouping import crystal_clusters
+    from latdist_cli.search.dedupe.run import crystal_clusters
 
     reader = reader_for(jobs).with_atoms(limits_of(shift, strain, ignore, mirror), needed=True)
     entries = entries_with_energies(reader, inputs_of([inputs]), energies)

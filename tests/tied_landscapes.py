@@ -10,7 +10,7 @@ from latdist_cli.distance.engine import distances
 from latdist_cli.distance.method import Method
 from latdist_cli.distance.shapes import shapes_of
 from latdist_cli.geometry.lattice import Lattice
-from latdist_cli.search.ruler import Ruler
+from latdist_cli.search.pruning.ruler import Ruler
 
 
 def symmetric_lattices(dimension):

@@ -34,6 +34,6 @@ def cluster(paths: list[str], reader: Reader, out: str, **options: Any) -> None:
 
     An INPUT is a structure file, a table of cells, or a folder or archive of them.
     """
-    from latdist_cli.search.grouping import write_clusters
+    from latdist_cli.search.cluster.run import write_clusters
 
     write_clusters(reader, paths, Path(out), **options)

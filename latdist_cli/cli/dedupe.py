@@ -40,6 +40,6 @@ def dedupe(paths: list[str], reader: Reader, out: str, within: float, limits: At
         raise click.UsageError(
             "--plane cannot go with dedupe, which compares atoms in space; `latdist cluster` takes it."
         )
-    from latdist_cli.search.grouping import write_duplicates
+    from latdist_cli.search.dedupe.run import write_duplicates
 
     write_duplicates(reader, paths, Path(out), energy, limits, within)

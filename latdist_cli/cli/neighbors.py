@@ -69,7 +69,7 @@ def neighbors(
         raise click.UsageError("Give -k or --within, not both.")
     if k is None and within is None and not widths:
         raise click.UsageError("Give -k K, --within D or --window COLUMN=WIDTH.")
-    from latdist_cli.search.listing import Listing
+    from latdist_cli.search.neighbors.run import Listing
     from latdist_cli.writing.named_output import check_replaceable
 
     out = None if out == "-" else out

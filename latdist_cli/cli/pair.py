@@ -43,7 +43,7 @@ def pair(
     A and B each hold one structure. Pick one of several as FILE::BLOCK, ARCHIVE::MEMBER or TABLE::ID.
     """
     from latdist_cli.matching.match import Match, match_fields
-    from latdist_cli.search.comparison import compare
+    from latdist_cli.search.pair import compare
 
     found = compare(reader, a, b, metrics, method, plot, limits)
     if isinstance(found.atoms, str):

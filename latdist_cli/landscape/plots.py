@@ -13,7 +13,7 @@ from latdist_cli.landscape.page_markup import viewer_script
 from latdist_cli.landscape.survey import Survey, clusters_of, energy_column, join_properties
 from latdist_cli.matrix.finished import open_finished
 from latdist_cli.pictures.captions import Measure
-from latdist_cli.search.cluster_files import CLUSTERS
+from latdist_cli.search.groups.files import CLUSTERS
 from latdist_cli.support.atomic import write_lines
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.listener import Listener

@@ -17,8 +17,8 @@ from latdist_cli.pictures.projection import FlatMap, Matrix, flat_map, main_bran
 from latdist_cli.reading.formats.columns import DERIVED_COLUMNS
 from latdist_cli.reading.model import Entry
 from latdist_cli.reading.reader import with_properties
-from latdist_cli.search.cluster_files import read_clusters
-from latdist_cli.search.ranking import ENERGY, PER_ATOM, atoms_behind
+from latdist_cli.search.groups.files import read_clusters
+from latdist_cli.search.groups.ranking import ENERGY, PER_ATOM, atoms_behind
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.listener import Listener
 from latdist_cli.writing.lattice_table import fingerprint, parameters_in

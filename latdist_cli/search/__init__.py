@@ -1,1 +1,1 @@
-"""Near pairs without the matrix: bounds, neighbours and clusters."""
+"""A file or folder for each question, named after its command, and what they share."""

@@ -9,8 +9,9 @@ from tied_landscapes import ignore, invoke, landscape, printed_matrix, ruler_of
 from latdist_cli.cli.cells import cells
 from latdist_cli.cli.cluster import cluster
 from latdist_cli.cli.matrix import matrix
-from latdist_cli.search import candidates, clusters
-from latdist_cli.search.clusters import representatives_of
+from latdist_cli.search.cluster import linkages as clusters
+from latdist_cli.search.cluster.linkages import representatives_of
+from latdist_cli.search.pruning import candidates
 from latdist_cli.support.errors import LatdistError
 
 FILES = ("clusters.csv", "representatives.txt")

@@ -18,7 +18,7 @@ import latdist_cli
 from latdist_cli.cli.cells import cells
 from latdist_cli.cli.dedupe import dedupe
 from latdist_cli.matching import matcher
-from latdist_cli.search import duplicates
+from latdist_cli.search.dedupe import sifting as duplicates
 from latdist_cli.support.errors import InputError
 
 EXAMPLES = ROOT / "docs/zinc_sulfide"

@@ -12,7 +12,7 @@ from latdist_cli.distance.shapes import shapes_of
 from latdist_cli.geometry.invariants import offset_invariants, scale_invariants
 from latdist_cli.geometry.lattice import Lattice
 from latdist_cli.geometry.voronoi import voronoi_cells
-from latdist_cli.search.bounds import ROUNDING, Bounds, table_of
+from latdist_cli.search.pruning.bounds import ROUNDING, Bounds, table_of
 
 pytestmark = pytest.mark.parametrize("dimension", [2, 3])
 

@@ -5,9 +5,10 @@ import pytest
 from helpers import random_lattices
 from tied_landscapes import ignore, landscape, printed_matrix, ruler_of
 
-from latdist_cli.search import candidates, nearest
-from latdist_cli.search.candidates import Window
-from latdist_cli.search.neighbors import find_neighbors
+from latdist_cli.search.neighbors import nearest
+from latdist_cli.search.neighbors.queries import find_neighbors
+from latdist_cli.search.pruning import candidates
+from latdist_cli.search.pruning.candidates import Window
 
 CASES = [(3, "d_s", None), (3, "d_H", None), (2, "d_s", None), (2, "d_H", None), (3, "d_s", 1)]
 

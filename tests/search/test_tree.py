@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from latdist_cli.search.tree import Tree
+from latdist_cli.search.pruning.tree import Tree
 
 SIZES = [1, 15, 16, 17, 256, 257, 5000]  # about the sizes at which it gains a level
 

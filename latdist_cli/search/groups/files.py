@@ -10,7 +10,7 @@ from typing import NamedTuple
 from latdist_cli.matching.match import Match, match_fields
 from latdist_cli.reading.model import Entry, Reading
 from latdist_cli.reading.sources.locators import STANDARD_INPUT
-from latdist_cli.search.ranking import Ranking
+from latdist_cli.search.groups.ranking import Ranking
 from latdist_cli.support.atomic import whole_file, write_lines
 from latdist_cli.support.disk import failures_named
 from latdist_cli.support.errors import InputError

@@ -14,10 +14,10 @@ from latdist_cli.matching.match import Match, match_fields
 from latdist_cli.matching.matcher import Matcher
 from latdist_cli.reading.model import Entry, Input
 from latdist_cli.reading.reader import Reader, with_properties
-from latdist_cli.search.candidates import Window
-from latdist_cli.search.neighbors import find_neighbors
-from latdist_cli.search.pairs import Pairs
-from latdist_cli.search.sparse import ruler_for, share_computed
+from latdist_cli.search.neighbors.queries import find_neighbors
+from latdist_cli.search.pruning.candidates import Window
+from latdist_cli.search.pruning.pairs import Pairs
+from latdist_cli.search.pruning.ruler import ruler_for, share_computed
 from latdist_cli.support.errors import InputError, LatdistError
 from latdist_cli.support.text import counted, printable, some
 from latdist_cli.writing.decimals import decimal_rows, millionths

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from latdist_cli.geometry.arrays import Floats, Integers
-from latdist_cli.search.candidates import Candidates, Lookalikes, Window
-from latdist_cli.search.pairs import Pairs, joined, ranks
-from latdist_cli.search.ruler import Ruler
+from latdist_cli.search.pruning.candidates import Candidates, Lookalikes, Window
+from latdist_cli.search.pruning.pairs import Pairs, joined, ranks
+from latdist_cli.search.pruning.ruler import Ruler
 from latdist_cli.support.listener import Advance
 from latdist_cli.support.threads import on_threads
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from latdist_cli.geometry.arrays import Floats, Integers
-from latdist_cli.search.bounds import Bounds
-from latdist_cli.search.tree import Tree, singles
+from latdist_cli.search.pruning.bounds import Bounds
+from latdist_cli.search.pruning.tree import Tree, singles
 
 PAIRS_A_BATCH = 1 << 18
 QUERIES_AT_A_TIME = 1 << 13

@@ -13,8 +13,8 @@ from latdist_cli.geometry.arrays import Integers
 from latdist_cli.matching.crystals import Crystal
 from latdist_cli.matching.match import Match
 from latdist_cli.matching.matcher import Matcher
-from latdist_cli.search.candidates import Candidates, Window
-from latdist_cli.search.ruler import Ruler
+from latdist_cli.search.pruning.candidates import Candidates, Window
+from latdist_cli.search.pruning.ruler import Ruler
 from latdist_cli.support.listener import Advance
 
 FEWEST_AT_A_TIME, MOST_AT_A_TIME = 512, 2048

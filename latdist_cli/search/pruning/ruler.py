@@ -10,13 +10,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from latdist_cli.distance.fanout import distances_on_cores
-from latdist_cli.distance.method import Method
+from latdist_cli.distance.method import Method, limit_warning
 from latdist_cli.distance.shapes import sketches_of
 from latdist_cli.geometry.arrays import Floats, Integers
 from latdist_cli.geometry.invariants import looks_of
 from latdist_cli.geometry.lattice import Lattice, lattices_of_rows, parameter_rows
 from latdist_cli.geometry.voronoi import voronoi_cells
-from latdist_cli.search.bounds import LAST_DIGIT, Bounds, table_of
+from latdist_cli.native.machine_code import load_kernels
+from latdist_cli.reading.model import Entry
+from latdist_cli.reading.reader import Reader
+from latdist_cli.search.pruning.bounds import LAST_DIGIT, Bounds, table_of
+from latdist_cli.support.text import counted
 from latdist_cli.support.workers import map_batches
 from latdist_cli.writing.decimals import MILLION, millionths
 
@@ -116,3 +120,20 @@ class Ruler:
                 self._reported.add(pair)
                 self._on_limited(*pair, *self._limited[pair])
             self._limited.clear()
+
+
+def ruler_for(
+    entries: Sequence[Entry], metric: str, method: Method, reader: Reader, lattices: Sequence[Lattice] = ()
+) -> Ruler:
+    """Of the entries' own lattices, or of one other for each."""
+
+    def warn(first: int, second: int, lower: float, upper: float) -> None:
+        reader.listener.warn(limit_warning(metric, entries[first].id, entries[second].id, lower, upper))
+
+    load_kernels(reader.listener.hear)
+    return Ruler(method.compared(lattices or [entry.lattice for entry in entries]), metric, method, reader.jobs, warn)
+
+
+def share_computed(ruler: Ruler, pairs: int) -> str:
+    share = f" ({100 * ruler.computed / pairs:.3g}%)" if pairs else ""
+    return f"computed {ruler.computed:,} of {counted(pairs, 'pair')}{share}"

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from latdist_cli.geometry.arrays import Floats, Integers
-from latdist_cli.search.candidates import Candidates, Window
-from latdist_cli.search.nearest import nearest
-from latdist_cli.search.pairs import Pairs, ranks
-from latdist_cli.search.ruler import Ruler
+from latdist_cli.search.neighbors.nearest import nearest
+from latdist_cli.search.pruning.candidates import Candidates, Window
+from latdist_cli.search.pruning.pairs import Pairs, ranks
+from latdist_cli.search.pruning.ruler import Ruler
 from latdist_cli.support.listener import Advance
 
 Wanted = Callable[[Integers, Integers], NDArray[np.bool_]]

@@ -11,10 +11,10 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from latdist_cli.geometry.arrays import Integers
-from latdist_cli.search.candidates import Candidates
-from latdist_cli.search.neighbors import pairs_within
-from latdist_cli.search.pairs import joined
-from latdist_cli.search.ruler import Ruler
+from latdist_cli.search.neighbors.queries import pairs_within
+from latdist_cli.search.pruning.candidates import Candidates
+from latdist_cli.search.pruning.pairs import joined
+from latdist_cli.search.pruning.ruler import Ruler
 from latdist_cli.support.listener import Advance
 
 LEADERS_AT_A_TIME = 256

@@ -1,0 +1,1 @@
+"""`latdist cluster`: groups by lattice alone."""

@@ -1,0 +1,1 @@
+"""`latdist dedupe`: groups of one crystal."""

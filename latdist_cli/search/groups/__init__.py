@@ -1,0 +1,1 @@
+"""What `cluster` and `dedupe` share: which member is kept, and the files of groups."""

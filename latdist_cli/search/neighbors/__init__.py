@@ -1,0 +1,1 @@
+"""`latdist neighbors`: the nearest of each structure, or all near pairs."""
