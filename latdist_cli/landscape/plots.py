@@ -13,6 +13,7 @@ from latdist_cli.landscape.page_markup import viewer_script
 from latdist_cli.landscape.survey import Survey, clusters_of, energy_column, join_properties
 from latdist_cli.matrix.finished import open_finished
 from latdist_cli.pictures.captions import Measure
+from latdist_cli.reading.lattice_table import heading_of
 from latdist_cli.search.groups.files import CLUSTERS
 from latdist_cli.support.atomic import write_lines
 from latdist_cli.support.errors import InputError
@@ -20,7 +21,6 @@ from latdist_cli.support.listener import Listener
 from latdist_cli.support.ownership import OurFiles
 from latdist_cli.support.record import RECORD
 from latdist_cli.support.text import quoted
-from latdist_cli.writing.lattice_table import heading_of
 
 
 def indices_of(names: Sequence[str], ids: list[str]) -> list[int]:

@@ -10,18 +10,18 @@ import numpy as np
 from latdist_cli.geometry.arrays import Floats, Integers
 from latdist_cli.geometry.lattice import Lattice
 from latdist_cli.geometry.parameters import NAMES
+from latdist_cli.landscape import projection
+from latdist_cli.landscape.projection import FlatMap, Matrix, flat_map, main_branches, sample_of
 from latdist_cli.matrix.finished import Finished
-from latdist_cli.pictures import projection
 from latdist_cli.pictures.captions import Measure
-from latdist_cli.pictures.projection import FlatMap, Matrix, flat_map, main_branches, sample_of
-from latdist_cli.reading.formats.columns import DERIVED_COLUMNS
+from latdist_cli.reading.formats.table.columns import DERIVED_COLUMNS
+from latdist_cli.reading.lattice_table import fingerprint, parameters_in
 from latdist_cli.reading.model import Entry
 from latdist_cli.reading.reader import with_properties
 from latdist_cli.search.groups.files import read_clusters
 from latdist_cli.search.groups.ranking import ENERGY, PER_ATOM, atoms_behind
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.listener import Listener
-from latdist_cli.writing.lattice_table import fingerprint, parameters_in
 from latdist_cli.writing.tables import csv_field
 
 

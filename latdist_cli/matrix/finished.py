@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from latdist_cli.geometry.arrays import pair_count
 from latdist_cli.matrix.results import LATTICES
 from latdist_cli.matrix.store import has_unfinished_run
+from latdist_cli.reading.lattice_table import numeric_columns
 from latdist_cli.support.disk import checksum, failures_named
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.record import RECORD, read_record
-from latdist_cli.writing.lattice_table import numeric_columns
 
 
 def condensed_from_csv(path: Path, count: int) -> NDArray[np.float64]:

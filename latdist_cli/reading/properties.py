@@ -5,8 +5,8 @@ import os
 from collections.abc import Container, Sequence
 from typing import NamedTuple
 
-from latdist_cli.reading.formats import columns
-from latdist_cli.reading.formats.sheet import Sheet, as_text, open_sheet
+from latdist_cli.reading.formats.table import columns
+from latdist_cli.reading.formats.table.sheet import Sheet, as_text, open_sheet
 from latdist_cli.reading.model import Entry
 from latdist_cli.reading.naming import Origin
 from latdist_cli.reading.sources.locators import STANDARD_INPUT, parse_locator

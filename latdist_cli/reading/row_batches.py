@@ -13,11 +13,11 @@ from latdist_cli.crystal.options import ReadOptions
 from latdist_cli.geometry.arrays import Floats
 from latdist_cli.geometry.stacks import bases_of, reduced_parameters
 from latdist_cli.reading.formats.detect import format_and_contents
-from latdist_cli.reading.formats.layout import Layout
-from latdist_cli.reading.formats.row import LIKE_RADIANS, believed, is_summary, locator_in
-from latdist_cli.reading.formats.sheet import is_empty, sheet_number
-from latdist_cli.reading.formats.symmetry_columns import NO_SYMMETRY, is_never_centred
-from latdist_cli.reading.formats.table import block_of, name_in, named_rows, open_table
+from latdist_cli.reading.formats.table.layout import Layout
+from latdist_cli.reading.formats.table.reader import block_of, name_in, named_rows, open_table
+from latdist_cli.reading.formats.table.row import LIKE_RADIANS, believed, is_summary, locator_in
+from latdist_cli.reading.formats.table.sheet import is_empty, sheet_number
+from latdist_cli.reading.formats.table.symmetry_columns import NO_SYMMETRY, is_never_centred
 from latdist_cli.reading.naming import Origin, UniqueNames
 from latdist_cli.reading.pieces import REPEATED_ID, Piece, pieces_of
 from latdist_cli.reading.results import PlainRows

@@ -16,7 +16,7 @@ from latdist_cli.reading.sources.source import Note, Problem, Source, passed_ove
 from latdist_cli.support.errors import InputError, cause_of
 
 if TYPE_CHECKING:
-    from latdist_cli.reading.formats.row import Row
+    from latdist_cli.reading.formats.table.row import Row
     from latdist_cli.reading.row_batches import RowBatch
 
 # Work is counted in bytes of CIF. A block and a file each cost this much besides their text.

@@ -10,7 +10,7 @@ import numpy as np
 from latdist_cli.crystal.atoms import fill_cell
 from latdist_cli.crystal.structure import Structure
 from latdist_cli.geometry.parameters import parameters_of
-from latdist_cli.reading.formats.cif import CELL
+from latdist_cli.reading.formats.cif.reader import CELL
 from latdist_cli.support.errors import InputError
 from latdist_cli.symmetry.declared import UNDECLARED, resolve
 from latdist_cli.symmetry.translations import Translations

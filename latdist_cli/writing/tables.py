@@ -9,7 +9,7 @@ from latdist_cli.geometry.lattice import parameter_rows
 from latdist_cli.geometry.parameters import NAMES
 from latdist_cli.geometry.stacks import bases_of_reduced, volumes_of
 from latdist_cli.geometry.voronoi import voronoi_cells
-from latdist_cli.reading.formats.columns import DERIVED_COLUMNS
+from latdist_cli.reading.formats.table.columns import DERIVED_COLUMNS
 from latdist_cli.reading.model import Entry
 from latdist_cli.reading.sources.source import Problem
 from latdist_cli.support.text import guard_formula, printable

@@ -1,1 +1,1 @@
-"""From bytes to structures, one file a format."""
+"""From bytes to structures: a file for each format, or a folder if it takes several."""

@@ -21,7 +21,11 @@ from latdist_cli.support.text import decode, plain
 MODULES = {
     **dict.fromkeys(("aims_input", "aims_output"), "aims"),
     **dict.fromkeys(("traj", "database"), "ase_stores"),
-    **dict.fromkeys(("outcar", "vasprun", "xdatcar"), "vasp_outputs"),
+    **dict.fromkeys(("outcar", "vasprun", "xdatcar"), "vasp.outputs"),
+    **{name: f"{name}.reader" for name in ("cif", "shelx", "table", "xyz")},
+    "poscar": "vasp.poscar",
+    "pw_input": "pw.input",
+    "pw_output": "pw.output",
     "json": "json_objects",
 }
 AS_WRITTEN = ("cif", "shelx", "table", "poscar", "xyz", "json")  # the rest lose no-break spaces and their like
@@ -29,7 +33,7 @@ UNKNOWN = "not a CIF, SHELX, POSCAR or extended XYZ file, a table of cells, or a
 
 
 def format_of_text(text: str, name: str) -> str:
-    from latdist_cli.reading.formats.table import holds_cells, holds_cifs
+    from latdist_cli.reading.formats.table.reader import holds_cells, holds_cifs
 
     by_name, weak = further_format_of_name(name), format_of_signs(text[:2000], WEAK_SIGNS)
     if weak == "poscar" and may_be_poscar(name):

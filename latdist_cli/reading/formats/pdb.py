@@ -11,7 +11,7 @@ import numpy as np
 from latdist_cli.crystal.structure import ATOMS_BEYOND_US, Sites, Structure
 from latdist_cli.geometry.parameters import basis_of
 from latdist_cli.reading.formats.block import Block, NoStructures
-from latdist_cli.reading.formats.cif_atoms import overfills
+from latdist_cli.reading.formats.cif.atoms import overfills
 from latdist_cli.reading.formats.cuts import cut_short
 from latdist_cli.reading.formats.through_ase import parsing
 from latdist_cli.support.errors import InputError

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from latdist_cli.matching.match import Match, match_fields
+from latdist_cli.reading.lattice_table import fingerprint
 from latdist_cli.reading.model import Entry, Reading
 from latdist_cli.reading.sources.locators import STANDARD_INPUT
 from latdist_cli.search.groups.ranking import Ranking
@@ -17,7 +18,6 @@ from latdist_cli.support.errors import InputError
 from latdist_cli.support.listener import Listener
 from latdist_cli.support.ownership import SKIPPED, STORE, OurFiles
 from latdist_cli.support.text import unguard_formula
-from latdist_cli.writing.lattice_table import fingerprint
 from latdist_cli.writing.tables import csv_field, skipped_csv
 
 CLUSTERS, REPRESENTATIVES = "clusters.csv", "representatives.txt"

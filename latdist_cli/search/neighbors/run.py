@@ -12,6 +12,7 @@ from latdist_cli.distance.method import Method
 from latdist_cli.matching.limits import AtomLimits
 from latdist_cli.matching.match import Match, match_fields
 from latdist_cli.matching.matcher import Matcher
+from latdist_cli.reading.lattice_table import heading_of, numeric_columns
 from latdist_cli.reading.model import Entry, Input
 from latdist_cli.reading.reader import Reader, with_properties
 from latdist_cli.search.neighbors.queries import find_neighbors
@@ -21,7 +22,6 @@ from latdist_cli.search.pruning.ruler import ruler_for, share_computed
 from latdist_cli.support.errors import InputError, LatdistError
 from latdist_cli.support.text import counted, printable, some
 from latdist_cli.writing.decimals import decimal_rows, millionths
-from latdist_cli.writing.lattice_table import heading_of, numeric_columns
 from latdist_cli.writing.tables import csv_field, lattices_csv
 
 Widths = Sequence[tuple[str, float]]

@@ -23,7 +23,7 @@ from crystals import (
 )
 
 from latdist_cli.geometry.parameters import basis_of
-from latdist_cli.reading.formats.cif import read_cif
+from latdist_cli.reading.formats.cif.reader import read_cif
 
 AWKWARD = Path(__file__).with_name("awkward")
 # Model-labelled, and cross-checked against gemmi, pymatgen and ASE.

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 
 from latdist_cli.reading.formats.block import Block, NoStructures, as_written
-from latdist_cli.reading.formats.xyz_frame import load_frame
+from latdist_cli.reading.formats.xyz.frame import load_frame
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import quoted
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from latdist_cli.reading.formats.block import Sibling
-from latdist_cli.reading.formats.shelx_title import energy_in
+from latdist_cli.reading.formats.shelx.title import energy_in
 from latdist_cli.support.errors import InputError, cause_of
 from latdist_cli.support.text import decode, plain, quoted
 

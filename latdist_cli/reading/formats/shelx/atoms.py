@@ -8,7 +8,7 @@ import numpy as np
 from latdist_cli.crystal.structure import Sites
 from latdist_cli.geometry.arrays import Floats
 from latdist_cli.reading.formats.elements import element_of, species_of
-from latdist_cli.reading.formats.shelx_lines import COMMANDS, Instruction
+from latdist_cli.reading.formats.shelx.lines import COMMANDS, Instruction
 from latdist_cli.reading.formats.vectors import leading_numbers, words_of
 from latdist_cli.support.text import number
 

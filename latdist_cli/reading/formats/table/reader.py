@@ -7,13 +7,13 @@ from collections.abc import Iterator, Sequence
 
 from latdist_cli.crystal.options import plane_columns
 from latdist_cli.geometry.parameters import NAMES, PLANES
-from latdist_cli.reading.formats import columns
 from latdist_cli.reading.formats.block import Block, NoStructures
-from latdist_cli.reading.formats.cell_fields import cif_columns, sheet_of_fields
-from latdist_cli.reading.formats.layout import Layout, layout_of
-from latdist_cli.reading.formats.row import Row, cell_of
-from latdist_cli.reading.formats.sheet import Sheet, as_text, field_at, find_header, holds_cif, open_sheet
-from latdist_cli.reading.formats.symmetry_columns import (
+from latdist_cli.reading.formats.table import columns
+from latdist_cli.reading.formats.table.cell_fields import cif_columns, sheet_of_fields
+from latdist_cli.reading.formats.table.layout import Layout, layout_of
+from latdist_cli.reading.formats.table.row import Row, cell_of
+from latdist_cli.reading.formats.table.sheet import Sheet, as_text, field_at, find_header, holds_cif, open_sheet
+from latdist_cli.reading.formats.table.symmetry_columns import (
     NO_SYMMETRY,
     kind_of_cell,
     kind_of_table,

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from latdist_cli.crystal.structure import Structure
 from latdist_cli.geometry.parameters import NAMES, basis_of, volume_of
 from latdist_cli.reading.formats.block import Block, as_written
-from latdist_cli.reading.formats.cif_atoms import ATOM_TAGS, add_atoms, lacks_atoms
-from latdist_cli.reading.formats.cif_blocks import split_blocks
-from latdist_cli.reading.formats.cif_syntax import Items, first_text, parse_block, texts
+from latdist_cli.reading.formats.cif.atoms import ATOM_TAGS, add_atoms, lacks_atoms
+from latdist_cli.reading.formats.cif.blocks import split_blocks
+from latdist_cli.reading.formats.cif.syntax import Items, first_text, parse_block, texts
 from latdist_cli.reading.formats.cuts import CUT_NUMBER, cut_short, ends_within_a_number
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import number, required_number

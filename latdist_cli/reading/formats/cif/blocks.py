@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from latdist_cli.reading.formats.cif_syntax import one_line
+from latdist_cli.reading.formats.cif.syntax import one_line
 
 # It begins with the underscore, as a search for one fixed character is far quicker.
 HEADER = re.compile(r"_(?<=data_)(\S*(?:[ \t]+(?!loop_)[^\s_#]\S*)*)", re.I)

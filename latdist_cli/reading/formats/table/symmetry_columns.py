@@ -6,8 +6,8 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from latdist_cli.reading.formats import columns
-from latdist_cli.reading.formats.sheet import Sheet, field_at
+from latdist_cli.reading.formats.table import columns
+from latdist_cli.reading.formats.table.sheet import Sheet, field_at
 from latdist_cli.support.text import printable, quoted
 from latdist_cli.symmetry.declared import Declared, group_of_bravais
 from latdist_cli.symmetry.settings import fits, is_hexagonal, may_be_primitive

@@ -3,10 +3,15 @@
 from dataclasses import dataclass
 
 from latdist_cli.geometry.parameters import NAMES
-from latdist_cli.reading.formats import columns
-from latdist_cli.reading.formats.cell_fields import cif_columns, has_packed_cells, packed_parameters
-from latdist_cli.reading.formats.sheet import Sheet
-from latdist_cli.reading.formats.symmetry_columns import NO_SYMMETRY, SymmetryColumns, symmetry_columns, unused_symmetry
+from latdist_cli.reading.formats.table import columns
+from latdist_cli.reading.formats.table.cell_fields import cif_columns, has_packed_cells, packed_parameters
+from latdist_cli.reading.formats.table.sheet import Sheet
+from latdist_cli.reading.formats.table.symmetry_columns import (
+    NO_SYMMETRY,
+    SymmetryColumns,
+    symmetry_columns,
+    unused_symmetry,
+)
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import printable, quoted
 

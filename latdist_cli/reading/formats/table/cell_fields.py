@@ -5,8 +5,8 @@ import re
 from collections.abc import Callable, Sequence
 
 from latdist_cli.geometry.parameters import NAMES
-from latdist_cli.reading.formats import columns
-from latdist_cli.reading.formats.sheet import DELIMITERS, MAX_TITLE_ROWS, Sheet, holds_cif, rows_of, sheet_at
+from latdist_cli.reading.formats.table import columns
+from latdist_cli.reading.formats.table.sheet import DELIMITERS, MAX_TITLE_ROWS, Sheet, holds_cif, rows_of, sheet_at
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import number, quoted
 

@@ -13,8 +13,8 @@ from latdist_cli.crystal.objects import structure_of
 from latdist_cli.crystal.structure import Structure
 from latdist_cli.reading.formats.block import Block
 from latdist_cli.reading.formats.cuts import CUT_NUMBER, ends_within_a_number
-from latdist_cli.reading.formats.poscar import UNCOUNTED
 from latdist_cli.reading.formats.through_ase import parsing, three_numbers
+from latdist_cli.reading.formats.vasp.poscar import UNCOUNTED
 from latdist_cli.reading.formats.vectors import COMMA, leading_numbers
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import number, quoted, required_number

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from latdist_cli.crystal.options import plane_columns
 from latdist_cli.crystal.structure import Structure
 from latdist_cli.geometry.parameters import NAMES, PLANES, Vector, basis_of, check_angle, check_length
-from latdist_cli.reading.formats import columns
 from latdist_cli.reading.formats.block import Block
-from latdist_cli.reading.formats.cell_fields import parameters_in
-from latdist_cli.reading.formats.cif import read_cif
-from latdist_cli.reading.formats.layout import Layout
-from latdist_cli.reading.formats.sheet import field_at, holds_cif, is_empty, sheet_number
-from latdist_cli.reading.formats.symmetry_columns import CENTRED_ALL_THE_SAME, TAKEN_AS_PRIMITIVE, kind_of_cell
+from latdist_cli.reading.formats.cif.reader import read_cif
+from latdist_cli.reading.formats.table import columns
+from latdist_cli.reading.formats.table.cell_fields import parameters_in
+from latdist_cli.reading.formats.table.layout import Layout
+from latdist_cli.reading.formats.table.sheet import field_at, holds_cif, is_empty, sheet_number
+from latdist_cli.reading.formats.table.symmetry_columns import CENTRED_ALL_THE_SAME, TAKEN_AS_PRIMITIVE, kind_of_cell
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import quoted, unguard_formula
 from latdist_cli.symmetry.declared import Declared

@@ -8,10 +8,10 @@ import numpy as np
 from scipy.cluster.hierarchy import leaves_list
 
 from latdist_cli.geometry.arrays import Floats, Integers
+from latdist_cli.landscape.projection import FlatMap, Matrix
 from latdist_cli.pictures.captions import Measure
 from latdist_cli.pictures.figures import BlockMeans, draw_heatmap, new_figure, plain_label
 from latdist_cli.pictures.point_labels import label_points
-from latdist_cli.pictures.projection import FlatMap, Matrix
 from latdist_cli.support.text import counted
 
 # isort: split

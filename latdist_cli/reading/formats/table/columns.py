@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 
 from latdist_cli.geometry.parameters import NAMES
-from latdist_cli.reading.formats.sheet import Sheet, as_text, is_empty, sheet_number
+from latdist_cli.reading.formats.table.sheet import Sheet, as_text, is_empty, sheet_number
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import plain, printable, quoted
 

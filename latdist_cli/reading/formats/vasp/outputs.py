@@ -8,8 +8,8 @@ from collections.abc import Iterator
 
 from latdist_cli.crystal.structure import Structure
 from latdist_cli.reading.formats.block import Block
-from latdist_cli.reading.formats.poscar import read_poscar
 from latdist_cli.reading.formats.through_ase import NO_STEP, last_step, lines_from, parsing
+from latdist_cli.reading.formats.vasp.poscar import read_poscar
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import number, quoted
 

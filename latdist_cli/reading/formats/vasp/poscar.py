@@ -13,7 +13,7 @@ from latdist_cli.crystal.structure import Structure
 from latdist_cli.reading.formats.block import Block, as_written
 from latdist_cli.reading.formats.cuts import CUT_NUMBER, ends_within_a_number
 from latdist_cli.reading.formats.elements import formula_of, species_of
-from latdist_cli.reading.formats.poscar_header import MOST_LINES, REMARK, Header, header_of, stated
+from latdist_cli.reading.formats.vasp.poscar_header import MOST_LINES, REMARK, Header, header_of, stated
 from latdist_cli.reading.formats.vectors import leading_numbers, vectors_of, words_of
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import plain

@@ -8,7 +8,7 @@ import numpy as np
 
 from latdist_cli.crystal.structure import ATOMS_BEYOND_US, ATOMS_DAMAGED, MAX_ATOMS, Sites, Structure
 from latdist_cli.geometry.arrays import Floats
-from latdist_cli.reading.formats.cif_syntax import Items, first_text, texts
+from latdist_cli.reading.formats.cif.syntax import Items, first_text, texts
 from latdist_cli.reading.formats.elements import element_of, formula_of
 from latdist_cli.support.text import number
 from latdist_cli.symmetry.declared import Declared

@@ -8,9 +8,9 @@ from latdist_cli.crystal.structure import ATOMS_DAMAGED, Structure
 from latdist_cli.geometry.parameters import NAMES, basis_of
 from latdist_cli.reading.formats.block import Block, Sibling, as_written
 from latdist_cli.reading.formats.cuts import cut_short
-from latdist_cli.reading.formats.shelx_atoms import sites_of
-from latdist_cli.reading.formats.shelx_lines import Instruction, instructions, split_structures
-from latdist_cli.reading.formats.shelx_title import energy_in
+from latdist_cli.reading.formats.shelx.atoms import sites_of
+from latdist_cli.reading.formats.shelx.lines import Instruction, instructions, split_structures
+from latdist_cli.reading.formats.shelx.title import energy_in
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import number, quoted, required_number
 from latdist_cli.symmetry.declared import Declared

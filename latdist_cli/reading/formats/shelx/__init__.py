@@ -1,0 +1,1 @@
+"""SHELX and AIRSS .res and .ins files."""

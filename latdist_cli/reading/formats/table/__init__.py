@@ -1,0 +1,1 @@
+"""Tables with a structure in each row."""
