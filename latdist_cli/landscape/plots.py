@@ -41,7 +41,7 @@ def colour_column(columns: dict[str, Floats], color: str | None, energy: str) ->
 
 def draw_pictures(survey: Survey, color: str | None, points: Floats, paths: Sequence[Path], listener: Listener) -> None:
     """The dendrogram, the map and, given a third path, the `points` of density and energy."""
-    from latdist_cli.pictures import landscape_plots as plots
+    from latdist_cli.landscape import drawing as plots
     from latdist_cli.pictures.figures import save_figure
 
     ids, measure, kept, sample = survey.finished.ids, survey.measure, survey.kept, survey.sample

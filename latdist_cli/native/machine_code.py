@@ -25,14 +25,7 @@ ENTRIES = {  # the kernels that Python calls, and their modules
     "screen": "matching.kernels.screen",
     "walk": "search.pruning.kernels.walk",
 }
-KERNEL_SOURCES = (
-    "native/*.py",
-    "distance/*.py",
-    "*/kernels/*.py",
-    "*/records.py",
-    "*/*/kernels/*.py",
-    "*/*/records.py",
-)
+KERNEL_SOURCES = ("native/*.py", "distance/*.py", "**/kernels/*.py", "**/records.py")
 # A status, from places for the result and for an exception, and then the argument.
 NUMBA_CONVENTION = ctypes.CFUNCTYPE(ctypes.c_int32, *[ctypes.POINTER(ctypes.c_void_p)] * 2, ctypes.c_int64)
 

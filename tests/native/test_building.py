@@ -93,7 +93,7 @@ def test_the_known_distances_are_those_of_brute_force():
 @pytest.mark.parametrize(("body", "cause"), [("", "a known d_H of"), ("call void @llvm.trap()", "the process died")])
 def test_a_build_that_is_wrong_or_crashes_is_not_cached(empty_cache, monkeypatch, body, cause):
     real = machine_code.output_of
-    monkeypatch.setattr(machine_code, "output_of", lambda x, *y: object_with(body) if x == "compiler" else real(x, *y))
+    monkeypatch.setattr(machine_code, "output_of", lambda x, *y: object_with(body) if "compiler" in x else real(x, *y))
     monkeypatch.chdir(empty_cache)  # where a core dump would go
     with pytest.raises(LatdistError, match=f"failed their check: .*{cause}"):
         machine_code.machine_code(print)
