@@ -23,6 +23,8 @@ MODULES = {
     **dict.fromkeys(("traj", "database"), "ase_stores"),
     **dict.fromkeys(("outcar", "vasprun", "xdatcar"), "vasp.outputs"),
     **{name: f"{name}.reader" for name in ("cif", "shelx", "table", "xyz")},
+    "castep": "castep.cell",
+    "castep_output": "castep.output",
     "poscar": "vasp.poscar",
     "pw_input": "pw.input",
     "pw_output": "pw.output",

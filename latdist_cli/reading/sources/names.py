@@ -17,13 +17,22 @@ LIKE_POSCAR = re.compile(r"poscar|contcar|.\.vasp(?![a-z])", re.I)
 SPREADSHEET = re.compile(r"\.(?:xls[xmb]?|ods|numbers)$", re.I)
 
 # Formats that are read when named, and in a folder only by --include.
-FURTHER_EXTENSIONS = {"cell": "castep", "pwi": "pw_input", "pwo": "pw_output", "traj": "traj", "pdb": "pdb"}
+FURTHER_EXTENSIONS = {
+    "cell": "castep",
+    "castep": "castep_output",
+    "pwi": "pw_input",
+    "pwo": "pw_output",
+    "traj": "traj",
+    "pdb": "pdb",
+}
 FURTHER_NAMES = {"OUTCAR": "outcar", "XDATCAR": "xdatcar", "vasprun.xml": "vasprun", "geometry.in": "aims_input"}
 
 # What to do about the formats that are not read.
 UNREAD_STRUCTURES = {
     "mol2": "a mol2 file; save it as CIF",
-    **dict.fromkeys(("castep", "geom", "magres"), "a CASTEP output; save its structure as .cell, .res or CIF"),
+    **dict.fromkeys(
+        ("geom", "magres"), "a CASTEP output; give the run's .castep, or save its structure as .cell or CIF"
+    ),
     **dict.fromkeys(
         ("xsf", "axsf", "cssr", "gro", "xsd", "car", "vesta", "struct", "lmp", "lammpstrj", "cml", "aselmdb", "gpw"),
         "a format that latdist does not read; save it as CIF or extended XYZ",

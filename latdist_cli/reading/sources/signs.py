@@ -16,6 +16,7 @@ SIGNS = {
     "outcar": r"\A\s*+vasp\.\d.*build|\n ?POTCAR: +\S+ +[A-Z]",
     "pw_output": r"(?m)^[ \t]*Program PWSCF",
     "aims_output": r"Invoking FHI-aims|Begin self-consistency loop",
+    "castep_output": r"CCC +AA +SSS +TTTTT +EEEEE +PPPP|\| Welcome to [\w ]*CASTEP",
     "pw_input": r"(?im)^[ \t]*&system\b",
     "castep": r"(?im)^[ \t]*%block[ \t]+lattice_",
     "aims_input": r"(?m)^[ \t]*lattice_vector[ \t]",

@@ -220,7 +220,7 @@ def test_a_run_for_bands_has_a_structure_and_no_energy():
         ("x.in", pw("ibrav=15, A=3"), "no ibrav = 15"),
         ("x.in", pw("space_group=225, A=3", "crystal_sg\nC 4a"), "give the calculation's output"),
         ("x.mol2", "@<TRIPOS>MOLECULE\nx\n", "save it as CIF"),
-        ("x.castep", " CASTEP\n", "save its structure as .cell"),
+        ("x.geom", " CASTEP\n", "save its structure as .cell"),
         ("x.traj", b"PickleTrajectory\x80\x02", "a pickle"),
         ("x.npz", b"PK\x03\x04", "save it as CSV"),
     ],

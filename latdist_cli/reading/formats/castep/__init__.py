@@ -1,0 +1,1 @@
+"""CASTEP's inputs and outputs."""
