@@ -39,5 +39,8 @@ class Crystal(NamedTuple):
 
     @property
     def formula(self) -> str:
-        terms = sorted(self.composition)
-        return " ".join(f"{name}{count}{f'({share:g})' * (share < 1)}" for (name, share), count in terms)
+        """Such as "Fe0.5 Ni0.5 O1": the sites in lowest terms, each counted by its occupancy."""
+        amounts: dict[str, float] = {}
+        for (name, share), count in sorted(self.composition):
+            amounts[name] = amounts.get(name, 0) + share * count
+        return " ".join(f"{name}{amount:.10g}" for name, amount in amounts.items())

@@ -84,13 +84,20 @@ def test_the_command_its_files_and_the_api(tmp_path):
     done = run("dedupe", EXAMPLES, "-o", "out", "--properties", "e.csv", "--energy", "e_dft", cwd=tmp_path)
     assert "ranked by E_DFT" in done.stderr and "kept 3 of 4" in done.stderr and "1 pair of one" in done.stderr
     rows = rows_of((tmp_path / "out/clusters.csv").read_text())
-    assert ",".join(rows[0]) == "ID,cluster,representative,d_s,rmsd,max_shift,mirrored,energy,locator"
+    assert ",".join(rows[0]) == "ID,cluster,representative,d_s,rmsd,max_shift,mirrored,energy,locator,formula"
+    assert {row["formula"] for row in rows} == {"S1 Zn1"}
     energies = {"blende": -1, "relaxed": -2, "rock_salt": 0, "wurtzite": -1.5}
     for row, api in zip(rows, latdist_cli.dedupe(EXAMPLES, energies=energies), strict=True):
         printed = [*map(str, api[:3]), f"{api.distance:.6f}", f"{api.rmsd:.4f}", f"{api.max_shift:.4f}", "0"]
         assert list(row.values())[:7] == printed and float(row["energy"]) == energies[api.id]
     kept = [str(EXAMPLES / name) for name in ("relaxed.vasp", "wurtzite.cif", "rock_salt.cif")]
     assert (tmp_path / "out/representatives.txt").read_text().split() == kept
+
+
+def test_the_formula_adds_up_an_elements_occupancies(tmp_path):
+    atoms = [("Fe", 0, 0, 0, 1), ("Fe", 0.5, 0.4, 0.1, 0.7), ("Ni", 0.5, 0.4, 0.1, 0.3), ("O", 0.2, 0.2, 0.6, 1)]
+    invoke(dedupe, write(tmp_path / "alloy.cif", cif(atoms=atoms)), "-o", tmp_path / "out")
+    assert rows_of((tmp_path / "out/clusters.csv").read_text())[0]["formula"] == "Fe1.7 Ni0.3 O1"
 
 
 def test_structures_without_atoms_are_bad_input(tmp_path):

@@ -42,13 +42,14 @@ def memberships_of(
 
 
 def clusters_csv(entries: Sequence[Entry], memberships: dict[str, Membership], metric: str) -> Iterator[str]:
-    further = [*Match._fields, "energy", "locator"] if memberships[entries[0].id].match else []
+    further = [*Match._fields, "energy", "locator", "formula"] if memberships[entries[0].id].match else []
     yield ",".join(["ID", "cluster", "representative", metric, *further]) + "\n"
     for entry in entries:
         cluster, representative, distance, energy, match = memberships[entry.id]
         fields = [csv_field(entry.id), str(cluster), csv_field(representative.id), f"{distance:.6f}"]
         if further:
             fields += [*match_fields(match), "" if math.isnan(energy) else repr(energy), csv_field(entry.locator)]
+            fields.append(entry.crystal.formula if entry.crystal else "")
         yield ",".join(fields) + "\n"
 
 
