@@ -1,7 +1,6 @@
 """A long table's rows, thousands at a time. The plain ones are reduced as arrays; any other is read as a block."""
 
 import contextlib
-import dataclasses
 import itertools
 import math
 from collections.abc import Iterator, Sequence
@@ -12,19 +11,18 @@ import numpy as np
 from latdist_cli.crystal.options import ReadOptions
 from latdist_cli.geometry.arrays import Floats
 from latdist_cli.geometry.stacks import bases_of, reduced_parameters
-from latdist_cli.reading.formats.detect import format_and_contents
+from latdist_cli.reading.formats.detect import format_of
 from latdist_cli.reading.formats.table.layout import Layout
 from latdist_cli.reading.formats.table.reader import block_of, name_in, named_rows, open_table
 from latdist_cli.reading.formats.table.row import LIKE_RADIANS, believed, is_summary, locator_in
 from latdist_cli.reading.formats.table.sheet import is_empty, sheet_number
 from latdist_cli.reading.formats.table.symmetry_columns import NO_SYMMETRY, is_never_centred
 from latdist_cli.reading.naming import Origin, UniqueNames
-from latdist_cli.reading.pieces import REPEATED_ID, Piece, pieces_of
+from latdist_cli.reading.pieces import Piece, fault_in, notes_on_id, pieces_of
 from latdist_cli.reading.results import PlainRows
+from latdist_cli.reading.sources.contents import Contents
 from latdist_cli.reading.sources.source import Note, Problem, Source
-from latdist_cli.reading.sources.unpack import decompressed, read_file
-from latdist_cli.support.errors import InputError, cause_of
-from latdist_cli.support.text import is_in_code_page
+from latdist_cli.support.errors import InputError
 from latdist_cli.symmetry.declared import Declared, Symmetry, resolve
 from latdist_cli.symmetry.translations import PRIMITIVE, Translations
 
@@ -47,35 +45,30 @@ class RowBatch(NamedTuple):
 
 def row_batches(source: Source) -> Iterator[RowBatch | Piece | Problem | Note]:
     """What `pieces_of` gives for a whole table, with its rows in batches where that helps."""
-    data, plain = source.data, False
+    plain = False
     with contextlib.suppress(Exception):  # `pieces_of` will meet the same fault, and name it
-        data = read_file(source.path) if data is None else decompressed(data)
-        found, text = format_and_contents(source.member or source.path, data)
-        if found == "table" and isinstance(text, str):
-            sheet, layout = open_table(text)
+        if format_of(contents := Contents(source)) == "table":
+            sheet, layout = open_table(contents)
             enough = len(list(itertools.islice(named_rows(sheet, layout), FEWEST_ROWS))) == FEWEST_ROWS
             plain = enough and layout.separate and len(layout.parameters) == 6 and layout.cif is None
-            plain = plain and not is_in_code_page(data)
-        del text
     if not plain:
-        yield from pieces_of(dataclasses.replace(source, data=data))
+        yield from pieces_of(source)
         return
-    del data
     file = Origin(source.path, source.member, "", layout.id is not None, source.met_in_passing)
     unique, names, lines, rows = UniqueNames(), list[str](), list[int](), list[list[str]]()
     try:
         for count, (line, given, fields) in enumerate(named_rows(sheet, layout), start=1):
             name = unique(given or str(count))
-            if given and name != given:
-                yield Note(REPEATED_ID, file._replace(block=name).locator)
+            if given and (name != given or contents.guessed):
+                yield from notes_on_id(given, file._replace(block=name), contents)
             names.append(name)
             lines.append(line)
             rows.append(fields)
             if len(rows) == BATCH_ROWS:
                 yield RowBatch(file, layout, names, lines, rows)
                 names, lines, rows = [], [], []
-    except InputError as error:
-        yield Problem(source.path, source.member, cause_of(error))
+    except (InputError, OSError, MemoryError) as error:
+        yield fault_in(source, error)
     yield RowBatch(file, layout, names, lines, rows)
 
 

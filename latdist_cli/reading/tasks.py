@@ -13,7 +13,8 @@ from latdist_cli.reading.results import PlainRows, Result
 from latdist_cli.reading.sources.names import format_of_name, may_be_poscar
 from latdist_cli.reading.sources.paths import find_sources
 from latdist_cli.reading.sources.source import Note, Problem, Source, passed_over
-from latdist_cli.support.errors import InputError, cause_of
+from latdist_cli.support.errors import InputError, cause_of, check_memory
+from latdist_cli.support.text import printable
 
 if TYPE_CHECKING:
     from latdist_cli.reading.formats.table.row import Row
@@ -73,6 +74,7 @@ def attempted(piece: Piece, step: Callable[[], Done]) -> Done | Problem | Note:
     try:
         return step()
     except Exception as error:  # one odd structure must not end a run over thousands
+        check_memory(error, printable(piece.origin.locator))
         if piece.origin.met_in_passing and (row := row_of(piece)) and not row.layout.separate:
             return passed_over(cause_of(error), piece.origin.locator)
         if piece.origin.met_in_passing and may_be_poscar(piece.origin.member or piece.origin.path):

@@ -4,7 +4,7 @@ import codecs
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from latdist_cli.support.errors import InputError
 
@@ -15,6 +15,7 @@ MARKS = (  # UTF-32 first: its little-endian mark begins like UTF-16's
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 STRAY_BYTES = dict(enumerate(bytes(range(0x80, 0x100)).decode("cp1252", "replace"), start=0xDC80))
+STRAY_BYTE = re.compile("[\udc80-\udcff]")
 TYPOGRAPHY = str.maketrans("−–‐‑‘’“”", "----''\"\"", "\u200b\u200e\u200f\ufeff")
 NUMBER = re.compile(r"([-+]?(?:\d+(?:\.\d*)?|\.\d+))(?:\(\d+\))?(?:[ed]([-+]?\d+))?(?:\(\d+\))?", re.I | re.A)
 FORMULA = re.compile(r"'*[-=+@]")
@@ -32,27 +33,42 @@ def encoding_of(data: bytes) -> str:
     return "utf-8"
 
 
-def is_in_code_page(data: bytes) -> bool:
-    """Whether `decode` has to guess, as nothing in a file says which code page it uses."""
-    return not data.isascii() and encoding_of(data) == "utf-8" and data.decode(errors="ignore").encode() != data
+class Decoder:
+    """The text of a file in any common encoding, with plain line ends."""
+
+    guessed = False  # as nothing in a file says which code page it uses
+    waiting = 0  # the characters of a line that has not ended yet
+
+    def parts(self, chunks: Iterable[bytes]) -> Iterator[str]:
+        """A part for each chunk, of whole lines or empty."""
+        chunks = iter(chunks)
+        chunk = next(chunks, b"")
+        encoding = encoding_of(chunk)
+        decoder = codecs.getincrementaldecoder(encoding)("surrogateescape" if encoding == "utf-8" else "replace")
+        held: list[str] = []
+        is_first = is_blank = True
+        while chunk:
+            following = next(chunks, b"")
+            text = decoder.decode(chunk, not following).replace("\ufeff", "")
+            if not text.isascii() and STRAY_BYTE.search(text):  # Windows' Latin-1, throughout or in a pasted line
+                text, self.guessed = text.translate(STRAY_BYTES), True
+            if is_first and "\0" in (text if following else text.rstrip("\0\x1a"))[:1000]:
+                raise InputError("not a text file")
+            if not following:
+                part = "".join([*held, text]).rstrip("\0\x1a")
+            elif end := text.rfind("\n") + 1 or text.rstrip("\r").rfind("\r") + 1:
+                part, held, self.waiting = "".join([*held, text[:end]]), [text[end:]], 0
+            else:
+                part, held, self.waiting = "", [*held, text], self.waiting + len(text)
+            is_first, is_blank, chunk = False, is_blank and (not part or part.isspace()), following
+            if following or not is_blank:
+                yield re.sub(r"\r+\n|\r", "\n", part) if "\r" in part else part
+        if is_blank:
+            raise InputError("the file is empty")
 
 
 def decode(data: bytes) -> str:
-    """The text of a file in any common encoding, with plain line ends."""
-    encoding = encoding_of(data)
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        if encoding == "utf-8":  # Windows' Latin-1, throughout or in a pasted line
-            text = data.decode(encoding, "surrogateescape").translate(STRAY_BYTES)
-        else:
-            text = data.decode(encoding, "replace")
-    text = text.replace("\ufeff", "").rstrip("\0\x1a")
-    if "\0" in text[:1000]:
-        raise InputError("not a text file")
-    if not text or text.isspace():
-        raise InputError("the file is empty")
-    return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
+    return "".join(Decoder().parts([data]))
 
 
 def plain(text: str) -> str:

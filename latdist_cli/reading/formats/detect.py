@@ -1,10 +1,13 @@
 """Telling a file's format, by its name or else by its contents."""
 
+import contextlib
+import functools
 import importlib
 import re
 from collections.abc import Callable, Iterator
 
-from latdist_cli.reading.formats.block import Block, NoStructures, Sibling
+from latdist_cli.reading.formats.block import Block, NoStructures
+from latdist_cli.reading.sources.contents import Contents
 from latdist_cli.reading.sources.names import (
     UNREAD,
     bare_name,
@@ -13,11 +16,13 @@ from latdist_cli.reading.sources.names import (
     further_format_of_name,
     may_be_poscar,
 )
+from latdist_cli.reading.sources.siblings import sibling_of
 from latdist_cli.reading.sources.signs import PICKLE, SIGNS, WEAK_SIGNS, format_of_mark, format_of_signs
 from latdist_cli.support.errors import InputError
-from latdist_cli.support.text import decode, plain
+from latdist_cli.support.text import plain
 
-# The module of each format's `read_FORMAT`, where it has another name. Imported on demand, to keep a small run quick.
+# The module of each format, where it has another name. Imported on demand, to keep a small run quick.
+# It has `stream_FORMAT`, which takes the lines, or else `read_FORMAT`, which takes the whole text.
 MODULES = {
     **dict.fromkeys(("aims_input", "aims_output"), "aims"),
     **dict.fromkeys(("traj", "database"), "ase_stores"),
@@ -31,6 +36,7 @@ MODULES = {
     "json": "json_objects",
 }
 AS_WRITTEN = ("cif", "shelx", "table", "poscar", "xyz", "json")  # the rest lose no-break spaces and their like
+BINARY = ("traj", "database")
 UNKNOWN = "not a CIF, SHELX, POSCAR or extended XYZ file, a table of cells, or another format that latdist reads"
 
 
@@ -61,25 +67,38 @@ def first_line(text: str) -> str:
     return text[:10_000].strip().partition("\n")[0].strip()
 
 
-def format_and_contents(name: str, data: bytes) -> tuple[str, str | bytes]:
+def reader_of(found: str, kind: str) -> Callable[..., Iterator[Block]] | None:
+    return getattr(importlib.import_module(f"{__package__}.{MODULES.get(found, found)}"), f"{kind}_{found}", None)
+
+
+def format_of(contents: Contents) -> str:
+    name = contents.name
     if found := format_of_name(name):
-        if found == "table" and not data:  # as `latdist cells . > cells.csv` meets its own output
+        if found == "table" and not contents.start:  # as `latdist cells . > cells.csv` meets its own output
             raise NoStructures("the file is empty")
-        return found, decode(data)
-    if found := format_of_mark(data):
-        return found, data
-    if PICKLE.match(data):
+        return found
+    if found := format_of_mark(contents.start):
+        return found
+    if PICKLE.match(contents.start):
         raise NoStructures(UNREAD["pkl"])
     try:
-        text = decode(data)
+        head = contents.head
     except InputError as error:
         raise NoStructures(UNREAD.get(extension_of(name), str(error))) from None
-    found = format_of_text(text, name)
-    return found, text if found in AS_WRITTEN else plain(text)
+    if not contents.is_short:
+        with contextlib.suppress(NoStructures):  # the signs of a CIF may stand anywhere
+            return format_of_text(head, name)
+    return format_of_text(contents.text(), name)
 
 
-def blocks_of(name: str, data: bytes, sibling: Sibling | None = None) -> Iterator[Block]:
-    found, contents = format_and_contents(name, data)
-    module = importlib.import_module(f"{__package__}.{MODULES.get(found, found)}")
-    read: Callable[..., Iterator[Block]] = getattr(module, f"read_{found}")
-    return read(contents, sibling) if found == "shelx" else read(contents)
+def blocks_of(contents: Contents, found: str) -> Iterator[Block]:
+    contents.made_plain = found not in AS_WRITTEN
+    if stream := reader_of(found, "stream"):
+        return stream(contents)
+    read = reader_of(found, "read")
+    assert read is not None
+    if found in BINARY:
+        return read(contents.whole() if format_of_mark(contents.start) else "")
+    text = plain(contents.text()) if contents.made_plain else contents.text()
+    sibling = functools.partial(sibling_of, contents.source.path, contents.source.member)
+    return read(text, sibling) if found == "shelx" else read(text)

@@ -4,13 +4,16 @@ import functools
 import importlib
 import io
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import IO
 
-from latdist_cli.support.errors import InputError
+from latdist_cli.support.errors import InputError, check_memory
 
 MAX_BYTES = 512 << 20
-TOO_LARGE = f"more than the limit of {MAX_BYTES >> 20} MiB for one file, unpacked"
+TOO_LARGE = (
+    f"more than the limit of {MAX_BYTES >> 20} MiB for one file, unpacked; split it into smaller files. "
+    "Extended XYZ, JSON Lines, OUTCARs and tables may be of any size, unless they are in an archive or a pipe"
+)
 COMPRESSIONS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ": "lzma"}
 ARCHIVE_NAME = re.compile(r"\.(?:zip|tar|tgz|tbz2?|txz|tar\.(?:gz|bz2|xz))$", re.I)
 ZIP_MARKS = (b"PK\x03\x04", b"PK\x05\x06")
@@ -21,15 +24,24 @@ Opener = Callable[[], IO[bytes]]
 Member = tuple[str, Opener]
 
 
-def read_limited(stream: IO[bytes]) -> bytes:
-    chunks: list[bytes] = []
-    size = 0
-    while chunk := stream.read(CHUNK if chunks else 1 << 16):
-        size += len(chunk)
-        if size > MAX_BYTES:
+def chunks_of(stream: IO[bytes]) -> Iterator[bytes]:
+    size = 1 << 16  # most files are small
+    while chunk := stream.read(size):
+        yield chunk
+        size = CHUNK
+
+
+def joined(chunks: Iterable[bytes]) -> bytes:
+    whole = io.BytesIO()
+    for chunk in chunks:
+        if whole.tell() + len(chunk) > MAX_BYTES:
             raise InputError(TOO_LARGE)
-        chunks.append(chunk)
-    return b"".join(chunks)
+        whole.write(chunk)
+    return whole.getvalue()
+
+
+def read_limited(stream: IO[bytes]) -> bytes:
+    return joined(chunks_of(stream))
 
 
 def decompressing(stream: IO[bytes], head: bytes) -> IO[bytes]:
@@ -40,15 +52,20 @@ def decompressing(stream: IO[bytes], head: bytes) -> IO[bytes]:
     return stream
 
 
-def decompressed(data: bytes) -> bytes:
-    if not data.startswith(tuple(COMPRESSIONS)):
-        return data
+def unpacked_chunks(stream: IO[bytes]) -> Iterator[bytes]:
+    head = stream.read(8)
+    stream.seek(0)
+    unpacked = decompressing(stream, head)
     try:
-        return read_limited(decompressing(io.BytesIO(data), data))
-    except InputError:
-        raise
+        yield from chunks_of(unpacked)
     except Exception as error:  # each library has its own
+        if unpacked is stream:
+            raise
         raise InputError(f"damaged compressed file ({error})") from None
+
+
+def decompressed(data: bytes) -> bytes:
+    return joined(unpacked_chunks(io.BytesIO(data))) if data.startswith(tuple(COMPRESSIONS)) else data
 
 
 def read_file(path: str) -> bytes:
@@ -68,7 +85,8 @@ def head_of(opener: Opener) -> bytes:
             if not head.startswith(tuple(COMPRESSIONS)):
                 return head
             return decompressing(io.BytesIO(head + stream.read(CHUNK)), head).read(HEAD)  # bzip2 needs a whole block
-    except Exception:  # each library has its own
+    except Exception as error:  # each library has its own
+        check_memory(error)
         return b""
 
 

@@ -6,7 +6,16 @@ from collections.abc import Callable, Sequence
 
 from latdist_cli.geometry.parameters import NAMES
 from latdist_cli.reading.formats.table import columns
-from latdist_cli.reading.formats.table.sheet import DELIMITERS, MAX_TITLE_ROWS, Sheet, holds_cif, rows_of, sheet_at
+from latdist_cli.reading.formats.table.sheet import (
+    DELIMITERS,
+    MAX_TITLE_ROWS,
+    Sheet,
+    Text,
+    head_of,
+    holds_cif,
+    rows_of,
+    sheet_at,
+)
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import number, quoted
 
@@ -69,7 +78,7 @@ def cif_columns(sheet: Sheet) -> list[int]:
     return sorted(found, key=lambda column: (keys[column] != "cif", not LAST_STAGE.search(keys[column])))
 
 
-def header_above(text: str, delimiter: str, is_cell: Callable[[str], bool]) -> tuple[list[str], int] | None:
+def header_above(text: Text, delimiter: str, is_cell: Callable[[str], bool]) -> tuple[list[str], int] | None:
     """The wordiest row above the first that holds a cell, and the count of rows above it."""
     above: list[list[str]] = []
     try:
@@ -83,13 +92,13 @@ def header_above(text: str, delimiter: str, is_cell: Callable[[str], bool]) -> t
     return None
 
 
-def sheet_of_fields(text: str) -> Sheet | None:
+def sheet_of_fields(text: Text) -> Sheet | None:
     """Headings alone do not show such a table: `cif` may as well head the names of files."""
 
     def is_packed(field: str) -> bool:
         return holds_numbers(field, 6) or holds_numbers(field, 3)
 
-    for is_cell in (is_packed, holds_cif) if holds_cif(text) else (is_packed,):
+    for is_cell in (is_packed, holds_cif) if holds_cif(head_of(text)) else (is_packed,):
         found = [(*at, mark) for mark in DELIMITERS if mark != " " and (at := header_above(text, mark, is_cell))]
         for header, title_rows, delimiter in sorted(found, key=lambda each: -len(each[0])):
             if is_cell is holds_cif or packed_parameters(header):

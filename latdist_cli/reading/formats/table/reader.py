@@ -12,7 +12,7 @@ from latdist_cli.reading.formats.table import columns
 from latdist_cli.reading.formats.table.cell_fields import cif_columns, sheet_of_fields
 from latdist_cli.reading.formats.table.layout import Layout, layout_of
 from latdist_cli.reading.formats.table.row import Row, cell_of
-from latdist_cli.reading.formats.table.sheet import Sheet, as_text, field_at, find_header, holds_cif, open_sheet
+from latdist_cli.reading.formats.table.sheet import Sheet, Text, as_text, field_at, find_header, holds_cif, open_sheet
 from latdist_cli.reading.formats.table.symmetry_columns import (
     NO_SYMMETRY,
     kind_of_cell,
@@ -95,7 +95,7 @@ def harmless_in_folders(harmless: bool) -> Iterator[None]:
         raise (NoStructures(str(error)) if harmless else error) from None
 
 
-def open_table(text: str) -> tuple[Sheet, Layout]:
+def open_table(text: Text) -> tuple[Sheet, Layout]:
     sheet = open_sheet(text, is_cell_header)
     separate = sheet is not None
     with harmless_in_folders(not separate):
@@ -118,7 +118,7 @@ def block_of(layout: Layout, row: NamedRow, stand_in: str) -> Block:
     return Block(name or stand_in, where, len(cif), load, bool(name), load.own_text if holds_cif(cif) else None)
 
 
-def read_table(text: str) -> Iterator[Block]:
+def stream_table(text: Text) -> Iterator[Block]:
     (sheet, layout), count = open_table(text), 0
     with harmless_in_folders(not layout.separate):
         for count, row in enumerate(named_rows(sheet, layout), start=1):

@@ -2,13 +2,12 @@
 
 import contextlib
 import csv
-import inspect
-import io
+import functools
 import itertools
 import re
-from collections.abc import Callable, Generator, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
+from latdist_cli.reading.sources.contents import Contents, lines_in
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import number, plain, quoted, unguard_formula
 
@@ -17,42 +16,44 @@ MAX_TITLE_ROWS = 50
 SAMPLE_ROWS = 500
 HEAD_SIZE = 1 << 16
 LONG_TEXT = 1 << 17
+LONGEST_FIELD = 1 << 27
 EMPTY = {"", "-", "--", "—", "?", ".", "na", "n/a", "#n/a", "nan", "null", "none"}
 GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([,. '])\d{3}(?:\1\d{3})*(?:(?!\1)[,.]\d+)?", re.A)
 AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}([,.])\d{3}", re.A)
 CIF_SIGN = re.compile(r"(?:\n|\\n)[ \t]*_cell[._](?:length|angle)_", re.I)
 
 Line = tuple[int, list[str]]  # a line number and the fields
+Text = str | Contents
 
 
 def holds_cif(text: str) -> bool:
     return CIF_SIGN.search(text) is not None
 
 
-def parts_of(text: str) -> Generator[io.StringIO, None, None]:
-    """Whole lines, a few at a time: a stream takes four bytes for each character."""
-    start = 0
-    while start < len(text):
-        end = text.find("\n", start + HEAD_SIZE) + 1 or len(text)
-        yield io.StringIO(text[start:end])
-        start = end
+def head_of(text: Text) -> str:
+    return text if isinstance(text, str) else text.head
 
 
-def rows_of(text: str, delimiter: str) -> Iterator[Line]:
+def rows_of(text: Text, delimiter: str) -> Iterator[Line]:
     """The rows that are not blank, with trimmed fields."""
-    if delimiter == " ":
-        text = text.replace("\t", " ")
-    csv.field_size_limit(max(csv.field_size_limit(), len(text)))
-    parts = parts_of(text)
-    reader = csv.reader(itertools.chain.from_iterable(parts), delimiter=delimiter, skipinitialspace=True)
-    line, has_hidden_spaces = 1, "\u200b" in text
+    line, has_hidden_spaces, has_ended = 1, False, False
+
+    def parts() -> Iterator[Iterable[str]]:
+        nonlocal has_hidden_spaces, has_ended
+        for part in [text] if isinstance(text, str) else text.parts():
+            has_hidden_spaces |= "\u200b" in part
+            yield from lines_in(part.replace("\t", " ") if delimiter == " " else part)
+        has_ended = True
+
+    csv.field_size_limit(max(csv.field_size_limit(), LONGEST_FIELD))
+    reader = csv.reader(itertools.chain.from_iterable(parts()), delimiter=delimiter, skipinitialspace=True)
     try:
         for fields in reader:
             fields = [x.strip().strip("\u200b") for x in fields] if has_hidden_spaces else list(map(str.strip, fields))
             if reader.line_num > line and any(len(x) > LONG_TEXT and "\n" in x and not holds_cif(x) for x in fields):
                 raise csv.Error(f"a field has more than {LONG_TEXT:,} characters")
             # Only an open quote makes the reader look beyond the last line.
-            if reader.line_num > line and inspect.getgeneratorstate(parts) == "GEN_CLOSED" and holds_cif(fields[-1]):
+            if reader.line_num > line and has_ended and holds_cif(fields[-1]):
                 raise InputError(f"line {line}: the file ends inside a CIF; was it cut short?")
             if any(fields):
                 yield line, fields
@@ -97,23 +98,21 @@ def decimal_mark_of(fields: Sequence[str]) -> str:
     return "," if 2 * commas > len(certain or marked) else "."
 
 
-def rows_below(text: str, delimiter: str, title_rows: int) -> tuple[list[str], Iterator[Line]]:
+def rows_below(text: Text, delimiter: str, title_rows: int) -> Iterator[Line]:
     below_title = itertools.islice(rows_of(text, delimiter), title_rows, None)
     header = next(below_title)[1]
-    return header, (row for row in below_title if row[1] != header)  # joined tables repeat it
+    return (row for row in below_title if row[1] != header)  # joined tables repeat it
 
 
-@dataclass(frozen=True)
 class Sheet:
-    text: str
-    delimiter: str
-    title_rows: int
-    header: list[str]
-    decimal_mark: str
-    sample: list[list[str]]
+    """A table of any format, with its fields as text. Each call of `rows` starts from the top."""
 
-    def rows(self) -> Iterator[Line]:
-        return rows_below(self.text, self.delimiter, self.title_rows)[1]
+    def __init__(self, header: list[str], rows: Callable[[], Iterator[Line]], delimiter: str = "") -> None:
+        self.header, self.rows, self.delimiter = header, rows, delimiter
+        self.sample: list[list[str]] = []
+        with contextlib.suppress(InputError):  # it is met again, after the rows above it have been read
+            self.sample += (fields for _, fields in itertools.islice(rows(), SAMPLE_ROWS))
+        self.decimal_mark = decimal_mark_of([field for fields in self.sample for field in fields]) if delimiter else "."
 
     def values(self, column: int) -> list[str]:
         """Those of the sample that are not empty."""
@@ -143,15 +142,12 @@ def without_comment_mark(header: list[str], delimiter: str) -> list[str]:
     return header[1:] if delimiter == " " and header[0] == "#" else header
 
 
-def sheet_at(text: str, delimiter: str, title_rows: int) -> Sheet:
-    header, rows = rows_below(text, delimiter, title_rows)
-    sample: list[list[str]] = []
-    with contextlib.suppress(InputError):  # it is met again, after the rows above it have been read
-        sample += (fields for _, fields in itertools.islice(rows, SAMPLE_ROWS))
-    decimal_mark = decimal_mark_of([field for fields in sample for field in fields])
-    return Sheet(text, delimiter, title_rows, without_comment_mark(header, delimiter), decimal_mark, sample)
+def sheet_at(text: Text, delimiter: str, title_rows: int) -> Sheet:
+    _, header = next(itertools.islice(rows_of(text, delimiter), title_rows, None))
+    rows = functools.partial(rows_below, text, delimiter, title_rows)
+    return Sheet(without_comment_mark(header, delimiter), rows, delimiter)
 
 
-def open_sheet(text: str, is_header: Callable[[list[str]], bool]) -> Sheet | None:
-    found = find_header(text, is_header)
+def open_sheet(text: Text, is_header: Callable[[list[str]], bool]) -> Sheet | None:
+    found = find_header(head_of(text), is_header)
     return sheet_at(text, *found) if found else None
