@@ -209,14 +209,37 @@ def neighbors(
     return [Neighbor(ids[i], ids[j], value) for pairs in listing.batches() for i, j, value in pairs.rows()]
 
 
-def entries_with_energies(reader: Reader, inputs: Sequence[Input], energies: Energies | None) -> list[Entry]:
+def check_series(series: Any, given: object, inputs: Sequence[Input], entries: Sequence[Entry]) -> None:
+    """Its index is taken for IDs. Row numbers are none, and after a sort or a filter would pair the wrong ones."""
+    labels = [label for label, _ in series.items()]
+    if len(set(labels)) < len(labels):
+        raise ValueError("the index of energies repeats a label; give energies.to_numpy() to pair them by position")
+    if not all(isinstance(label, int | np.integer) for label in labels):
+        return
+    if all(isinstance(each, Held) for each in inputs):
+        is_clear = hasattr(given, "items") or labels == list(range(len(labels)))
+    else:
+        ids = {entry.locator: entry.id for entry in entries}
+        in_order = [ids.get(each) if isinstance(each, str) else each.id for each in inputs]
+        has_name = getattr(series.index, "name", None) is not None
+        is_clear = has_name or len(labels) != len(inputs) or in_order == list(map(str, labels))
+    if not is_clear:
+        raise ValueError(
+            "the index of energies is not in the order of the structures; give energies.to_numpy() to pair them with "
+            "a list of objects by position, or a dict to pair them by ID"
+        )
+
+
+def entries_with_energies(reader: Reader, given: object, energies: Energies | None) -> list[Entry]:
     """Energies that are given take the place of the structures' own."""
     if energies is not None and not is_collection(energies):
         raise TypeError(f"energies is a dict by ID or a list of numbers, not {type(energies).__name__}")
-    entries = reader.read(inputs).entries
+    entries = reader.read(inputs := inputs_of([given])).entries
     if energies is None:
         return entries
     if hasattr(energies, "items"):
+        if not isinstance(energies, Mapping):
+            check_series(energies, given, inputs, entries)
         by_id = {str(key): value for key, value in energies.items()}
     else:
         ids, values = [each.id for each in inputs if isinstance(each, Held)], list(energies)
@@ -247,7 +270,7 @@ def cluster(
     if linkage not in LINKAGES:
         raise ValueError(f"linkage is one of {', '.join(LINKAGES)}, not {linkage!r}")
     reader, metric, method = reader_for(jobs), metric_named(metric), Method(tol, same_volume=same_volume)
-    entries = entries_with_energies(reader, inputs_of([inputs]), energies)
+    entries = entries_with_energies(reader, inputs, energies)
     ranking = ranked(entries, None, reader.listener)
     found = lattice_clusters(reader, ranking, metric, method, check_limit(within), linkage) if entries else {}
     return [Member(x.id, found[x.id].cluster, found[x.id].representative.id, found[x.id].distance) for x in entries]
@@ -289,7 +312,7 @@ def dedupe(
     from latdist_cli.search.dedupe.run import crystal_clusters
 
     reader = reader_for(jobs).with_atoms(limits_of(shift, strain, ignore, mirror), needed=True)
-    entries = entries_with_energies(reader, inputs_of([inputs]), energies)
+    entries = entries_with_energies(reader, inputs, energies)
     ranking = ranked(entries, None, reader.listener)
     found = crystal_clusters(reader, ranking, Method(), check_limit(within)) if entries else {}
     rows = ((entry.id, found[entry.id]) for entry in entries)

@@ -190,3 +190,26 @@ def test_a_lattice_of_pymatgen_is_told_from_ours():
     foreign = AseAtomsAdaptor.get_structure(bulk("Cu")).lattice
     with pytest.raises(TypeError, match="a latdist Lattice"):
         lattice_distance(foreign, foreign, "d_s")
+
+
+def test_a_series_of_energies_is_never_paired_wrongly(tmp_path):
+    frame = pandas.DataFrame({"energy": [-2.0, -1.0, -3.0], "path": [tmp_path / f"{k}.xyz" for k in (1, 2, 3)]})
+    frame["atoms"] = pandas.Series([bulk("Cu")] * 3, dtype=object)
+    for path in frame.path:
+        bulk("Cu").write(path)
+    ordered = frame.sort_values("energy")
+
+    def kept(inputs, energies):
+        return latdist_cli.dedupe(inputs, energies=energies, jobs=1)[0].representative
+
+    assert kept(list(frame.atoms), frame.energy) == kept(frame.atoms, ordered.energy) == "2"
+    assert kept(list(ordered.atoms), ordered.energy.to_numpy()) == "0"
+    assert kept(list(frame.path), frame.energy.set_axis([1, 2, 3])) == "3"
+    for inputs, energies in (
+        (list(ordered.atoms), ordered.energy),
+        (list(frame.atoms[1:]), frame.energy[1:]),
+        (list(frame.path), frame.energy),
+        (frame.atoms, frame.energy.set_axis([0, 1, 1])),
+    ):
+        with pytest.raises(ValueError, match="the index of energies"):
+            kept(inputs, energies)

@@ -1,20 +1,23 @@
 """Standard error: messages, and progress as a bar on a terminal or a line now and then in a log."""
 
 import contextlib
+import re
 import sys
 import threading
 import time
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 import click
 
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.listener import Advance, Listener
-from latdist_cli.support.text import duration, percent
+from latdist_cli.support.text import duration, percent, printable, some
 
 LINE_SECONDS = 30.0
+MOST_ALIKE = 20
+PARTICULARS = re.compile(r"^stands for .*?: |(?<!\w)'.*?'(?!\w)|[-+]?\d[\d.,]*(?:e[-+]?\d+)?")  # of a fault
 
 
 def say(message: str) -> None:
@@ -66,20 +69,46 @@ class Progress:
         return text
 
 
+def summarised(faults: Sequence[object]) -> list[str]:
+    """A line for each, but only one for a great many that differ in no more than names and numbers."""
+    kinds = [PARTICULARS.sub("", getattr(fault, "cause", str(fault))) for fault in faults]
+    groups: dict[str, list[Any]] = {}
+    for kind, fault in zip(kinds, faults, strict=True):
+        groups.setdefault(kind, []).append(fault)
+    lines = []
+    for kind, fault in zip(kinds, faults, strict=True):
+        if len(group := groups[kind]) <= MOST_ALIKE:
+            lines.append(str(fault))
+        elif fault is group[0]:
+            others = some([printable(": ".join(filter(None, (x.source, x.where)))) for x in group[1:]], 2)
+            lines.append(f"{fault}; likewise {others} ({len(group):,} in all; --list-bad names each)")
+    return lines
+
+
 @dataclass
 class Console(Listener):
     quiet: bool = False
+    list_bad: bool = False
+    said: set[str] = field(default_factory=set)
+
+    def _say_once(self, message: str) -> None:
+        if message not in self.said:
+            self.said.add(message)
+            say(message)
 
     def tell(self, message: str) -> None:
         if not self.quiet:
-            say(message)
+            self._say_once(message)
 
     def warn(self, message: str) -> None:
-        say(f"warning: {message}")
+        self._say_once(f"warning: {message}")
+
+    def skipped(self, faults: Sequence[object]) -> None:
+        super().skipped(faults if self.list_bad else summarised(faults))
 
     def refusal(self, faults: Sequence[object], summary: str) -> InputError:
-        for fault in faults:
-            say(f"error: {fault}")
+        for fault in faults if self.list_bad else summarised(faults):
+            self._say_once(f"error: {fault}")
         return InputError(summary)
 
     @contextlib.contextmanager

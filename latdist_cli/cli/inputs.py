@@ -45,6 +45,7 @@ def structure_options(command: Command) -> Command:
         help="In folders and archives, also read the files that match, such as 'vasprun.xml' or '*.cell'. Repeatable.",
     )
     @click.option("--skip-bad", is_flag=True, help="Name the inputs that cannot be read, and go on without them.")
+    @click.option("--list-bad", is_flag=True, help="Name every bad input, however many share a fault.")
     @click.option("-j", "--jobs", type=click.IntRange(min=1), metavar="N", help="Cores to use.  [default: all allowed]")
     @click.option("-q", "--quiet", is_flag=True, help="Print only results, warnings and errors.")
     @functools.wraps(command)
@@ -55,6 +56,7 @@ def structure_options(command: Command) -> Command:
         plane: str | None,
         include: tuple[str, ...],
         skip_bad: bool,
+        list_bad: bool,
         jobs: int | None,
         quiet: bool,
         properties: str | None = None,
@@ -64,7 +66,7 @@ def structure_options(command: Command) -> Command:
             options = ReadOptions(lattice, symprec, plane, include)
         except InputError as error:
             raise click.BadParameter(str(error), param_hint="--symprec") from None
-        return command(reader=Reader(options, skip_bad, Console(quiet), properties, jobs), **others)
+        return command(reader=Reader(options, skip_bad, Console(quiet, list_bad), properties, jobs), **others)
 
     return with_reader
 

@@ -1,6 +1,8 @@
 """From a structure as written to its lattice."""
 
+import functools
 import math
+import zlib
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +16,7 @@ from latdist_cli.geometry.lattice import Lattice, blaming_angles
 from latdist_cli.geometry.parameters import PLANES
 from latdist_cli.matching.crystals import Crystal
 from latdist_cli.support.errors import InputError
-from latdist_cli.symmetry.declared import UNDECLARED, Symmetry, resolve
+from latdist_cli.symmetry.declared import UNDECLARED, Declared, Symmetry, resolve
 from latdist_cli.symmetry.operators import UNROTATED
 from latdist_cli.symmetry.translations import PRIMITIVE, Translations
 
@@ -34,6 +36,23 @@ class Found(NamedTuple):
     energy_name: str = "energy"
     stands_for: str = ""
     crystal: Crystal | None = None
+    digest: int = 0
+
+
+@functools.lru_cache(maxsize=256)
+def digest_of_symmetry(declared: Declared) -> int:
+    operators = np.array([[*rotation, shift] for rotation, shift in sorted(declared.operators)], float) + 0.0
+    names = ascii((declared.hall, declared.name, declared.number, declared.centring))
+    return zlib.crc32(operators.tobytes() + names.encode())
+
+
+def digest_of(structure: Structure) -> int:
+    """Of the cell, symmetry and atoms as written, so that no option changes it. Folders of results keep it."""
+    numbers, elements = [np.ravel(structure.basis)], ""
+    if sites := structure.sites:
+        numbers, elements = [*numbers, sites.positions.ravel(), sites.occupancies], " ".join(sites.elements)
+    steps = np.floor(np.concatenate(numbers) * 1e5 + 0.4321987)  # machines differ in the last bit of a cosine
+    return zlib.crc32(steps.tobytes() + elements.encode(errors="replace"), digest_of_symmetry(structure.declared))
 
 
 def symmetry_of(structure: Structure, options: ReadOptions) -> Symmetry:
@@ -119,4 +138,5 @@ def find_lattice(structure: Structure, options: ReadOptions) -> Found:
     edges, points = translations.primitive_cell(structure.basis, options.plane)
     with blaming_angles(structure.basis):
         lattice, distinct = Lattice.from_basis(edges), tuple(dict.fromkeys(warnings))
-    return Found(lattice, points, properties, distinct, structure.energy_name, structure.stands_for, crystal)
+    digest = 0 if structure.stands_for else digest_of(structure)
+    return Found(lattice, points, properties, distinct, structure.energy_name, structure.stands_for, crystal, digest)

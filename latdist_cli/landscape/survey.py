@@ -16,10 +16,10 @@ from latdist_cli.matrix.finished import Finished
 from latdist_cli.pictures.captions import Measure
 from latdist_cli.reading.formats.table.columns import DERIVED_COLUMNS
 from latdist_cli.reading.lattice_table import fingerprint, parameters_in
-from latdist_cli.reading.model import Entry
+from latdist_cli.reading.model import ENERGY_JOINED, Entry
 from latdist_cli.reading.reader import with_properties
 from latdist_cli.search.groups.files import read_clusters
-from latdist_cli.search.groups.ranking import ENERGY, PER_ATOM, atoms_behind
+from latdist_cli.search.groups.ranking import ENERGY, PER_ATOM, atom_counts
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.listener import Listener
 from latdist_cli.writing.tables import csv_field
@@ -29,9 +29,15 @@ def lattices_in(columns: dict[str, Floats]) -> list[Lattice]:
     return [Lattice(tuple(cell)) for cell in parameters_in(columns).tolist()]
 
 
+def energies_in(columns: dict[str, Floats], count: int) -> list[dict[str, float]]:
+    present = {name: columns[name].tolist() for name in (ENERGY, PER_ATOM, ENERGY_JOINED) if name in columns}
+    return [{name: values[k] for name, values in present.items() if not math.isnan(values[k])} for k in range(count)]
+
+
 def join_properties(columns: dict[str, Floats], ids: Sequence[str], path: str, listener: Listener) -> None:
-    cells = zip(ids, lattices_in(columns), strict=True)
-    entries = with_properties([Entry(name, "", "", lattice) for name, lattice in cells], path, listener)
+    rows = zip(ids, lattices_in(columns), energies_in(columns, len(ids)), strict=True)
+    entries = with_properties([Entry(name, "", "", lattice, 1, own) for name, lattice, own in rows], path, listener)
+    columns.pop(ENERGY_JOINED, None)
     for index, entry in enumerate(entries):
         for name, value in entry.properties.items():
             if name not in columns:
@@ -41,10 +47,7 @@ def join_properties(columns: dict[str, Floats], ids: Sequence[str], path: str, l
 
 def energy_column(columns: dict[str, Floats]) -> str:
     """Per atom, if the energies are the totals of cells with unlike numbers of atoms."""
-    if ENERGY not in columns or PER_ATOM not in columns:
-        return ENERGY
-    both = np.column_stack([columns[ENERGY], columns[PER_ATOM]])
-    counts = {atoms_behind(*row) for row in both[np.isfinite(both).all(axis=1)].tolist()}
+    counts = atom_counts(energies_in(columns, len(columns.get(ENERGY, ()))))
     return PER_ATOM if len(counts) > 1 and 0 not in counts else ENERGY
 
 
@@ -81,7 +84,7 @@ class Survey:
 
     @property
     def properties(self) -> dict[str, Floats]:
-        return {name: values for name, values in self.columns.items() if name not in (*NAMES, *DERIVED_COLUMNS)}
+        return {name: x for name, x in self.columns.items() if name not in (*NAMES, *DERIVED_COLUMNS, ENERGY_JOINED)}
 
     @functools.cached_property
     def matrix(self) -> Matrix:

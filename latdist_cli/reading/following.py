@@ -5,11 +5,18 @@ import math
 import os
 from collections.abc import Callable, Sequence
 
+import numpy as np
+
+from latdist_cli.geometry.arrays import Floats
+from latdist_cli.geometry.lattice import Lattice
+from latdist_cli.geometry.parameters import basis_of
+from latdist_cli.geometry.sublattices import lies_within
 from latdist_cli.reading.model import Entry, Reading
 from latdist_cli.reading.sources.locators import STANDARD_INPUT, locator_of, parse_locator
 from latdist_cli.reading.sources.source import Problem
 
 MOST_TABLES = 8  # in a chain; a table may also name itself
+MOST_REPEATS = 12  # of a plane's cell along an edge of the written one
 
 Place = tuple[str, tuple[str, ...]]
 
@@ -29,16 +36,20 @@ def reachable(row: Entry) -> str:
     return row.stands_for
 
 
-def could_be_one(row: Entry, target: Entry) -> bool:
-    """The table may have been made with another --lattice, --symprec or --plane."""
-    if 2 in (row.lattice.dimension, target.lattice.dimension):
+def edges_of(lattice: Lattice) -> Floats:
+    return np.array(basis_of(lattice.parameters))
+
+
+def could_be_one(first: Lattice, second: Lattice) -> bool:
+    """One structure's, read with another --lattice, --symprec or --plane."""
+    if first.dimension != second.dimension:
+        plane, space = sorted((first, second), key=lambda lattice: lattice.dimension)
+        return any(lies_within(n * edges_of(plane), edges_of(space)) for n in range(1, MOST_REPEATS + 1))
+    if all(math.isclose(x, y, rel_tol=1e-5) for x, y in zip(first.parameters, second.parameters, strict=True)):
         return True
-    small, large = sorted((row.lattice.volume, target.lattice.volume))
-    if (multiple := round(large / small)) > 1:
-        return math.isclose(large, multiple * small, rel_tol=1e-5)
-    return all(
-        math.isclose(x, y, rel_tol=1e-5) for x, y in zip(row.lattice.parameters, target.lattice.parameters, strict=True)
-    )
+    fine, coarse = sorted((first, second), key=lambda lattice: lattice.volume)
+    is_multiple = math.isclose(coarse.volume, round(coarse.volume / fine.volume) * fine.volume, rel_tol=1e-5)
+    return is_multiple and lies_within(edges_of(coarse), edges_of(fine))
 
 
 def why_missing(locator: str, causes: dict[tuple[str, str], str]) -> str:
@@ -62,8 +73,9 @@ def followed(entries: Sequence[Entry], read: Callable[[list[str]], Reading], dep
     found: list[Entry | Problem] = list(entries)
     for k, locator in wanted.items():
         row, target = entries[k], targets.get(place_of(locator))
-        if isinstance(target, Entry) and could_be_one(row, target):
-            found[k] = dataclasses.replace(row, stands_for=target.stands_for or target.locator, crystal=target.crystal)
+        if isinstance(target, Entry) and could_be_one(row.lattice, target.lattice):
+            end = target.stands_for or target.locator
+            found[k] = dataclasses.replace(row, stands_for=end, crystal=target.crystal, digest=target.digest)
             continue
         if depth == MOST_TABLES:
             cause = "the table names itself, and not the structure's file"

@@ -18,6 +18,9 @@ class Held(NamedTuple):
 
 Input = str | Held
 
+# A property, so that our tables pass it on: 1 where `energy` came from a second table, and `energy_per_atom` did not.
+ENERGY_JOINED = "energy_joined"
+
 
 @dataclass(frozen=True, slots=True)
 class Entry:
@@ -36,7 +39,7 @@ class Entry:
     energy_name: str = "energy"
     stands_for: str = ""
     crystal: "Crystal | None" = field(default=None, compare=False)
-    energy_is_joined: bool = False  # from a second table, so that the file's `energy_per_atom` is not its share
+    digest: int = field(default=0, compare=False)  # of the structure as written; 0 if there is only a lattice
 
 
 @dataclass(frozen=True)

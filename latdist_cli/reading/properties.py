@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from latdist_cli.reading.formats.table import columns
 from latdist_cli.reading.formats.table.sheet import Sheet, as_text, open_sheet
-from latdist_cli.reading.model import Entry
+from latdist_cli.reading.model import ENERGY_JOINED, Entry
 from latdist_cli.reading.naming import Origin
 from latdist_cli.reading.sources.locators import STANDARD_INPUT, parse_locator
 from latdist_cli.reading.sources.names import stem_of
@@ -88,9 +88,12 @@ def rows_by_block(entries: Sequence[Entry], rows: Container[str], warnings: list
 
 
 def with_values(entry: Entry, values: dict[str, float], energy_name: str) -> Entry:
-    if "energy" in values:
-        entry = dataclasses.replace(entry, energy_name=energy_name, energy_is_joined="energy_per_atom" not in values)
-    return dataclasses.replace(entry, properties=entry.properties | values)
+    if "energy" not in values:
+        return dataclasses.replace(entry, properties=entry.properties | values)
+    own = {name: value for name, value in entry.properties.items() if name != ENERGY_JOINED}
+    if "energy_per_atom" in own and "energy_per_atom" not in values:
+        own[ENERGY_JOINED] = 1.0
+    return dataclasses.replace(entry, properties=own | values, energy_name=energy_name)
 
 
 def join(entries: Sequence[Entry], text: str) -> Joined:

@@ -17,6 +17,7 @@ MOST_CHOICES = 20
 
 
 def inputs_listed_in(path: str) -> list[str]:
+    from latdist_cli.reading.marks import with_marks
     from latdist_cli.reading.sources.locators import STANDARD_INPUT, listed_inputs
     from latdist_cli.reading.sources.unpack import read_file, read_limited
 
@@ -26,7 +27,7 @@ def inputs_listed_in(path: str) -> list[str]:
         raise InputError(f"{printable(path)}: {cause_of(error)}") from None
     if not inputs:
         raise InputError(f"{printable(path)}: the list names no inputs")
-    return inputs
+    return with_marks(inputs, path)
 
 
 def with_properties(entries: Sequence[Entry], path: str, listener: Listener, about_all: bool = True) -> list[Entry]:
@@ -107,15 +108,17 @@ class Reader:
 
     def _checked(self, inputs: Sequence[Input], hint: str) -> Reading:
         from latdist_cli.reading.collect import read_inputs
+        from latdist_cli.reading.marks import without_changed
         from latdist_cli.reading.objects import with_objects
 
-        paths, objects = [x for x in inputs if isinstance(x, str)], [x for x in inputs if isinstance(x, Held)]
+        paths, objects = [str(x) for x in inputs if isinstance(x, str)], [x for x in inputs if isinstance(x, Held)]
         with self.listener.progress("structures read", None) as advance:
             reading = read_inputs(paths, self.options, lambda: self.jobs, advance)
         if objects:
             reading = with_objects(reading, objects, self.options)
         if self.options.atoms or self.follows_tables:
             reading = self._followed(reading)
+        reading = without_changed(reading, inputs)
         for warning in reading.warnings:
             self.listener.warn(warning)
         problems = reading.problems
@@ -127,6 +130,5 @@ class Reader:
             )
         if problems and not reading.entries:
             raise self.listener.refusal(problems, "no structure could be read")
-        for problem in problems:
-            self.listener.warn(f"skipped {problem}")
+        self.listener.skipped(problems)
         return reading

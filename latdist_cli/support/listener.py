@@ -34,6 +34,10 @@ class Listener:
         """Either kind, by how it begins."""
         (self.warn if line.startswith("warning: ") else self.tell)(line.removeprefix("warning: "))
 
+    def skipped(self, faults: Sequence[object]) -> None:
+        for fault in faults:
+            self.warn(f"skipped {fault}")
+
     def refusal(self, faults: Sequence[object], summary: str) -> InputError:
         return InputError("\n".join(map(str, faults)))
 

@@ -10,7 +10,7 @@ from latdist_cli.geometry.parameters import NAMES
 from latdist_cli.geometry.stacks import bases_of_reduced, volumes_of
 from latdist_cli.geometry.voronoi import voronoi_cells
 from latdist_cli.reading.formats.table.columns import DERIVED_COLUMNS
-from latdist_cli.reading.model import Entry
+from latdist_cli.reading.model import ENERGY_JOINED, Entry
 from latdist_cli.reading.sources.source import Problem
 from latdist_cli.support.text import guard_formula, printable
 
@@ -41,7 +41,7 @@ def geometry_fields(entries: Sequence[Entry], plane: str | None) -> list[str]:
 def lattices_csv(entries: Sequence[Entry], plane: str | None = None) -> Iterator[str]:
     """A table that reads back to the very same lattices, IDs and properties."""
     present = {name for entry in entries for name in entry.properties}
-    properties = sorted(present, key=lambda name: (name not in LEADING_PROPERTIES, name))
+    properties = sorted(present, key=lambda name: (name not in LEADING_PROPERTIES, name == ENERGY_JOINED, name))
     yield ",".join(["ID", "source", *NAMES, *DERIVED_COLUMNS, "locator", *map(csv_field, properties)]) + "\n"
     source_field = functools.lru_cache(1)(lambda source: source if source == "-" else csv_field(source))
     for start in range(0, len(entries), CHUNK):

@@ -13,8 +13,8 @@ from latdist_cli.cli.matrix import matrix
 from latdist_cli.cli.plot import plot
 from latdist_cli.geometry.lattice import Lattice
 from latdist_cli.landscape import drawing as plots
+from latdist_cli.landscape import projection as landscapes
 from latdist_cli.landscape.projection import FlatMap, Matrix, flat_map, main_branches
-from latdist_cli.pictures import projection as landscapes
 from latdist_cli.pictures.captions import Measure
 from latdist_cli.support.errors import LatdistError
 

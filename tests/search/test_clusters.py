@@ -147,4 +147,4 @@ def test_a_failed_write_leaves_the_last_results(tmp_path):
     before, limit = contents(out), 600  # enough for representatives.txt, but not for clusters.csv
     done = run("cluster", table, "--within", 9, "-o", out, status=1, **file_size_limit(limit))
     assert f"{out}/clusters.csv: cannot write" in done.stderr
-    assert contents(out) == before and len(list(out.iterdir())) == len(before) + 1
+    assert contents(out) == before and len(list(out.iterdir())) == len(before)

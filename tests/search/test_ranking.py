@@ -63,3 +63,12 @@ def test_vacancies_count_in_the_energy_per_atom(kept):
         atoms = [(*atom, 0.9) for k in range(size) for atom in (("C", k / size, 0, 0), ("O", k / size, 0.3, 0))]
         write(f"holes/{name}.cif", cif((3 * size, 4, 5, 90, 90, 90), atoms=atoms, extra=f"_total_energy {energy}"))
     assert kept("holes", "-q") == ("parent", "")
+
+
+def test_a_joined_energy_still_overrules_after_a_pass_through_our_table(kept, capsys):
+    """Each is a whole multiple of the file's energy per atom, as a total would be."""
+    invoke(cells, "in", "--properties", write("e.csv", "ID,energy\nparent,-21\ndoubled,-30\n"))
+    name, messages = kept(write("t.csv", capsys.readouterr().out))
+    assert name == "doubled" and "ranked by energy, and not by energy_per_atom;" in messages
+    write("both.csv", "ID,energy,energy_per_atom\nparent,-3,-3\ndoubled,-4,-2\n")
+    assert kept("t.csv", "--properties", "both.csv", "-q") == ("parent", "")

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from latdist_cli.matching.match import Match, match_fields
 from latdist_cli.reading.lattice_table import fingerprint
+from latdist_cli.reading.marks import MARKS, REPRESENTATIVES, marks_text
 from latdist_cli.reading.model import Entry, Reading
 from latdist_cli.reading.sources.locators import STANDARD_INPUT
 from latdist_cli.search.groups.ranking import Ranking
@@ -20,8 +21,8 @@ from latdist_cli.support.ownership import SKIPPED, STORE, OurFiles
 from latdist_cli.support.text import unguard_formula
 from latdist_cli.writing.tables import csv_field, skipped_csv
 
-CLUSTERS, REPRESENTATIVES = "clusters.csv", "representatives.txt"
-CLUSTERED = Path(STORE, "clustered")  # the fingerprint of the lattices in clusters.csv
+CLUSTERS = "clusters.csv"
+CLUSTERED = Path(STORE, "clustered")  # where earlier releases kept the fingerprint of the lattices in clusters.csv
 
 
 class Membership(NamedTuple):
@@ -59,23 +60,24 @@ class ClusterFiles:
     def __init__(self, out: Path, reading: Reading, listener: Listener) -> None:
         self.out, self.reading, self.listener = out, reading, listener
         self.skipped = "".join(skipped_csv(reading.problems))
-        self.folder = OurFiles(out, [CLUSTERS, REPRESENTATIVES, *[SKIPPED] * self._must_write_skipped()])
+        self.folder = OurFiles(out, [CLUSTERS, REPRESENTATIVES, MARKS, *[SKIPPED] * self._must_write_skipped()])
         if any(entry.source == STANDARD_INPUT for entry in reading.entries):
             listener.warn(f"{REPRESENTATIVES} finds structures from standard input only if the same is piped in again")
 
     def write(self, memberships: dict[str, Membership], metric: str) -> None:
         """The last run's files stay until the new ones are whole."""
         entries = self.reading.entries
-        locators = {member.cluster: member.representative.locator for member in memberships.values()}
+        kept = [entry for _, entry in sorted({x.cluster: x.representative for x in memberships.values()}.items())]
         skipped_is_stale = not self.reading.problems and SKIPPED not in OurFiles(self.out, of_matrix=True).names
         with self.folder.writing([SKIPPED] * skipped_is_stale) as stage:
             if self._must_write_skipped():
                 write_lines(stage / SKIPPED, [self.skipped])
             with whole_file(stage / REPRESENTATIVES) as stream:
-                stream.writelines(os.fsencode(locators[cluster]) + b"\n" for cluster in sorted(locators))
+                stream.writelines(os.fsencode(entry.locator) + b"\n" for entry in kept)
             write_lines(stage / CLUSTERS, clusters_csv(entries, memberships, metric))
-            (self.out / STORE).mkdir(exist_ok=True)
-            write_lines(self.out / CLUSTERED, [fingerprint(entry.lattice.parameters for entry in entries)])
+            write_lines(stage / MARKS, marks_text(fingerprint(entry.lattice.parameters for entry in entries), kept))
+        with failures_named(self.out / CLUSTERED, "remove"):
+            (self.out / CLUSTERED).unlink(missing_ok=True)
         self.listener.tell(f"wrote {CLUSTERS} and {REPRESENTATIVES} to {self.out}")
 
     def _must_write_skipped(self) -> bool:
@@ -87,7 +89,7 @@ class ClusterFiles:
 
 def read_clusters(out: Path, ids: Sequence[str], lattices: str) -> list[int] | None:
     """Each ID's cluster; None if there is no table. `lattices` is the fingerprint that it has to be about."""
-    path, note = out / CLUSTERS, out / CLUSTERED
+    path, note = out / CLUSTERS, out / (CLUSTERED if os.path.exists(out / CLUSTERED) else MARKS)
     with failures_named(path, "read"):
         if not path.exists():
             return None
@@ -96,6 +98,6 @@ def read_clusters(out: Path, ids: Sequence[str], lattices: str) -> list[int] | N
                 clusters = {unguard_formula(row["ID"]): int(row["cluster"]) for row in csv.DictReader(lines)}
         except (KeyError, ValueError, TypeError, csv.Error):
             raise InputError(f"{path}: is not a table from `latdist cluster`") from None
-        if clusters.keys() != set(ids) or (note.exists() and note.read_bytes() != lattices.encode()):
+        if clusters.keys() != set(ids) or (note.exists() and lattices.encode() not in note.read_bytes()):
             raise InputError(f"{path}: is about other lattices than the matrix")
     return [clusters[name] for name in ids]

@@ -2,11 +2,11 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from latdist_cli.crystal.atoms import OCCUPANCY_DIGITS
-from latdist_cli.reading.model import Entry
+from latdist_cli.reading.model import ENERGY_JOINED, Entry
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.listener import Listener
 from latdist_cli.support.text import counted, quoted, some
@@ -30,10 +30,18 @@ def value_of(entry: Entry, heading: str) -> float:
     return entry.properties.get(ENERGY if heading == entry.energy_name else heading, math.nan)
 
 
-def atoms_behind(total: float, share: float) -> float:
-    """The count by which a file's total energy was divided; 0 if the energy per atom is not that of the energy."""
-    count = round(min(total / share, 1e9), OCCUPANCY_DIGITS) if share else float(total == share)
-    return count if count >= 1 and math.isclose(count * share, total, rel_tol=1e-8) else 0
+def atom_counts(properties: Iterable[Mapping[str, float]]) -> set[float]:
+    """Those by which the total energies were divided, with 0 if an energy per atom is not that of its energy.
+
+    latdist marks the energies that it joined. Another program's table has no mark, so there the ratio must be a count.
+    """
+    counts = set()
+    for own in (x for x in properties if ENERGY in x and PER_ATOM in x):
+        total, share = own[ENERGY], own[PER_ATOM]
+        count = round(min(total / share, 1e9), OCCUPANCY_DIGITS) if share else float(total == share)
+        is_count = count >= 1 and math.isclose(count * share, total, rel_tol=1e-8)
+        counts.add(count if is_count and not own.get(ENERGY_JOINED) else 0)
+    return counts
 
 
 def heading_meant(asked: str, headings: Sequence[str], has_energy: bool) -> str:
@@ -49,8 +57,7 @@ def ranked(entries: Sequence[Entry], asked: str | None, listener: Listener) -> R
     """By the column that is asked for, or else by `energy`: per atom, where it is the total of a written cell."""
     headings = list(dict.fromkeys(x.energy_name if name == ENERGY else name for x in entries for name in x.properties))
     energy_names = list(dict.fromkeys(x.energy_name for x in entries if ENERGY in x.properties))
-    both = (x for x in entries if ENERGY in x.properties and PER_ATOM in x.properties)
-    counts = {0 if x.energy_is_joined else atoms_behind(x.properties[ENERGY], x.properties[PER_ATOM]) for x in both}
+    counts = atom_counts(x.properties for x in entries)
     if asked is not None:
         column = heading_meant(asked, headings, bool(energy_names))
     else:
@@ -58,7 +65,7 @@ def ranked(entries: Sequence[Entry], asked: str | None, listener: Listener) -> R
     energies = [value_of(entry, column) for entry in entries]
     used = energy_names if column == ENERGY else [column]
 
-    unused = [name for name in headings if name not in used and (column, name) != (PER_ATOM, ENERGY)]
+    unused = [name for name in headings if name not in (*used, ENERGY_JOINED) and (column, name) != (PER_ATOM, ENERGY)]
     if asked is None and (choices := list(filter(LIKE_AN_ENERGY.search, unused))):
         by = f"{some(used, 5)}, and not by" if used else "ID, as it is not clear that the energy is"
         listener.warn(f"ranked by {by} {' or '.join(choices[:20])}; --energy COLUMN chooses")
