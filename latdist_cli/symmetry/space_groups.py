@@ -71,10 +71,15 @@ def group_of_hall(symbol: str) -> Group | None:
 
 @functools.lru_cache(maxsize=1024)
 def group_of_number(text: str, hexagonal_axes: bool) -> Group | None:
-    match = re.fullmatch(r"(?:no\.?|#)?\s*([0-9]{1,3})(?:[.,]0*)?(?::\w+)?", text.strip().lower())
+    """After a colon may stand the code of a setting in the International Tables, such as 2, b3 or 1cab."""
+    match = re.fullmatch(r"(?:no\.?|#)?\s*([0-9]{1,3})(?:[.,]0*)?(?::([-\w]+))?", text.strip().lower())
     if not match or not 1 <= int(match[1]) <= 230:
         return None
     group = gemmi.find_spacegroup_by_number(int(match[1]))
+    for setting in gemmi.spacegroup_table_itb() if match[2] else ():
+        code = setting.ext.strip("\0") + setting.qualifier
+        if setting.number == group.number and match[2] in (code, f"{code}abc"):
+            return tabulated(setting, True, hexagonal_axes)
     one_setting = not 2 < group.number <= LAST_ORTHORHOMBIC and group.ext not in ("1", "2")
     return tabulated(group, one_setting, hexagonal_axes)
 

@@ -13,6 +13,7 @@ from latdist_cli.geometry.parameters import basis_of
 from latdist_cli.reading.formats.block import Block, NoStructures
 from latdist_cli.reading.formats.cif.atoms import overfills
 from latdist_cli.reading.formats.cuts import cut_short
+from latdist_cli.reading.formats.elements import element_of, is_element, letters_of
 from latdist_cli.reading.formats.through_ase import parsing
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import quoted
@@ -23,6 +24,7 @@ ATOM_COLUMNS = (30, 38, 46, 54)
 ATOM = ("ATOM", "HETATM")
 FIELD = re.compile(r" *[-+]?\d*\.?\d+ *")
 JOINED = re.compile(r"(?m)^(?:END|TER|CONECT|ATOM|HETATM).*(?=CRYST1 )")  # by `cat`, to the next file
+IONS = {"SOD": "Na", "POT": "K", "CLA": "Cl", "CAL": "Ca", "LIT": "Li", "CES": "Cs", "RUB": "Rb", "IOD": "I"}
 NO_CELL = "no cell: a PDB file needs a CRYST1 record"
 NO_END = cut_short("the atoms are not followed by END")
 
@@ -32,6 +34,22 @@ def check_columns(line: str, columns: tuple[int, ...]) -> None:
     fields = (line[start:end] for start, end in itertools.pairwise(columns))
     if len(line) < columns[-1] or not all(map(FIELD.fullmatch, fields)):
         raise InputError(f"columns {columns[0] + 1} to {columns[-1]} do not hold the numbers of {quoted(line)}")
+
+
+def with_element(line: str) -> str:
+    """Where its columns are blank. An atom named as its residue is an ion; else CA is calcium only from column 13."""
+    if is_element(line[76:78].strip().title()):
+        return line
+    name, residue = letters_of(line[12:16].lstrip(" 0123456789")).upper(), line[17:21].strip().upper()
+    ion, kind = IONS.get(name, name.title()), gemmi.find_tabulated_residue(residue)
+    if name == letters_of(residue) and is_element(ion):
+        element = ion
+    elif kind and kind.is_standard() and residue != "UNK":  # which many programs call any molecule
+        element = name[:1]
+    else:
+        placed = line[12:14].title() if line[15] == " " or name[:1] != "H" else "H"  # HG11 fills its columns
+        element = element_of(name, True, frozenset([placed if is_element(placed) else name[:1]]))
+    return f"{line[:76]:76}{element.upper() if is_element(element) else 'X':>2}"
 
 
 def load_model(cell: list[str], atoms: list[str], closed: bool) -> Structure:
@@ -45,7 +63,7 @@ def load_model(cell: list[str], atoms: list[str], closed: bool) -> Structure:
     for line in atoms:
         check_columns(line, ATOM_COLUMNS)
     with parsing("PDB"):
-        parsed = gemmi.read_pdb_string("\n".join([*cell, *atoms, ""]), max_line_length=78)
+        parsed = gemmi.read_pdb_string("\n".join([*cell, *map(with_element, atoms), ""]), max_line_length=78)
         found = [each.atom for model in parsed for each in model.all()]
     if overfills(len(found), structure.declared) or any(not copy.given for copy in parsed.ncs):
         structure.warnings.append(ATOMS_BEYOND_US)

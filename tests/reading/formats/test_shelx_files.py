@@ -170,7 +170,16 @@ def test_energies_in_titles_are_those_of_the_cell(tmp_path, title):
     assert (properties["energy"], properties["energy_per_atom"]) == (-24, -6)
 
 
-@pytest.mark.parametrize("title", ["x in P2(1)/c", "x 4.1 5.3 6.7 90 90 90", "x 0 145.59 0.0 0 0 4 (P1) n - 1"])
+def test_the_lattice_energy_in_a_title_of_mol_cspy_is_kept_as_it_is(tmp_path):
+    properties = entry_of(
+        write(tmp_path / "x.res", CENTRED.replace("TITL x", "TITL x-14-3 -55.0194 1.2518"))
+    ).properties
+    assert properties["energy"] == -55.0194 and "energy_per_atom" not in properties
+
+
+@pytest.mark.parametrize(
+    "title", ["x in P2(1)/c", "x 293.0 1.5", "x -100 2", "x 4.1 5.3 6.7 90 90 90", "x 0 145.59 0.0 0 0 4 (P1) n - 1"]
+)
 def test_other_titles_give_no_energy(tmp_path, title):
     assert "energy" not in entry_of(write(tmp_path / "x.res", CENTRED.replace("TITL x", f"TITL {title}"))).properties
 

@@ -9,7 +9,7 @@ import numpy as np
 from latdist_cli.crystal.structure import ATOMS_BEYOND_US, ATOMS_DAMAGED, MAX_ATOMS, Sites, Structure
 from latdist_cli.geometry.arrays import Floats
 from latdist_cli.reading.formats.cif.syntax import Items, first_text, texts
-from latdist_cli.reading.formats.elements import element_of, formula_of
+from latdist_cli.reading.formats.elements import element_of, elements_of_labels, formula_of
 from latdist_cli.support.text import number
 from latdist_cli.symmetry.declared import Declared
 
@@ -38,7 +38,7 @@ def numbers_in(column: list[str], default: float = math.nan) -> Floats:
     return values
 
 
-def elements_of(items: Items, symbols: list[str], labels: list[str]) -> list[str] | None:
+def elements_of(items: Items, symbols: list[str], labels: list[str], warnings: list[str]) -> list[str] | None:
     """By its type where an atom has one, and else by its label."""
     known = frozenset(symbol for symbol, _ in formula_of(first_text(items, [FORMULA])))
     known = known or frozenset(element_of(raw, False) for raw in texts(items, TYPES))
@@ -46,8 +46,9 @@ def elements_of(items: Items, symbols: list[str], labels: list[str]) -> list[str
     types = {raw: element_of(raw, False, known) for raw in distinct - UNKNOWN}
     if symbols and len(types) == len(distinct):
         return symbols if list(types) == list(types.values()) else list(map(types.__getitem__, symbols))
-    pairs = zip(symbols or labels, labels, strict=False)
-    return [types.get(symbol) or element_of(label, True, known) for symbol, label in pairs] or None
+    pairs = list(zip(symbols or labels, labels, strict=False))
+    guessed = iter(elements_of_labels([label for symbol, label in pairs if symbol not in types], known, warnings))
+    return [types.get(symbol) or next(guessed) for symbol, _ in pairs] or None
 
 
 def fractional(items: Items, positions: Floats, basis: Floats) -> Floats:
@@ -77,7 +78,7 @@ def sites_of(items: Items, axes: list[str], structure: Structure) -> Sites | Non
     count = len(x)
     if any(len(column) != count for column in columns.values()):
         return None
-    elements = elements_of(items, columns.get(SYMBOL, []), columns.get(LABEL, []))
+    elements = elements_of(items, columns.get(SYMBOL, []), columns.get(LABEL, []), structure.warnings)
     if not elements:
         return None
     positions = numbers_in(x + y + z).reshape(3, count).T

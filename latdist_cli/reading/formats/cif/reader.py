@@ -4,7 +4,7 @@ import functools
 import re
 from collections.abc import Iterator
 
-from latdist_cli.crystal.structure import Structure
+from latdist_cli.crystal.structure import ATOMS_BEYOND_US, ATOMS_DAMAGED, Structure
 from latdist_cli.geometry.parameters import NAMES, basis_of, volume_of
 from latdist_cli.reading.formats.block import Block, as_written
 from latdist_cli.reading.formats.cif.atoms import ATOM_TAGS, add_atoms, lacks_atoms
@@ -60,9 +60,10 @@ ENERGY = (
     "_energy",
 )
 CELL_ENERGY = ("_tcod_total_energy", "_total_energy")  # the others are for a mole of molecules, or do not say
+SETTING = "_space_group_it_coordinate_system_code"
 VOLUME = "_cell_volume"
 MACROMOLECULAR = ("_exptl_method", "_entry_id", "_cell_entry_id")
-WANTED = ATOM_TAGS.union(CELL, OPERATORS, CENTRINGS, HALL, NAME, NUMBER, ENERGY, MACROMOLECULAR, [VOLUME])
+WANTED = ATOM_TAGS.union(CELL, OPERATORS, CENTRINGS, HALL, NAME, NUMBER, ENERGY, MACROMOLECULAR, [SETTING, VOLUME])
 
 CIF2_MARK = "#\\#CIF_2"
 STATES_CELL = re.compile(r"_cell[._](?:length_[abc]|angle_(?:alpha|beta|gamma))\s+(?!['\"]?[?.]['\"]?(?:\s|$))\S", re.I)
@@ -103,7 +104,10 @@ def declared_in(items: Items) -> Declared:
     for tag in NAME:
         if tag in items.columns and len({name.lstrip("-")[:1].upper() for name in texts(items, tag)}) > 1:
             raise InputError(f"two space groups in one block: {' and '.join(texts(items, tag)[:2])}")
-    return Declared(*operators_of(items), first_text(items, HALL), first_text(items, NAME), first_text(items, NUMBER))
+    name, index = first_text(items, NAME), first_text(items, NUMBER)
+    if code := first_text(items, [SETTING]):
+        name, index = name and (f"{name}:{code[0]}" if code[0] in "12" else name), index and f"{index}:{code}"
+    return Declared(*operators_of(items), first_text(items, HALL), name, index)
 
 
 def ends_in_atoms(body: str) -> bool:
@@ -135,7 +139,9 @@ def load_block(body: str, is_cif2: bool, bad_start: bool) -> Structure:
     if bad_start or (items.damaged and not is_cif2):  # CIF 2.0 may be sound, and only beyond gemmi
         structure.warnings.append(SYNTAX_DAMAGED)
     add_atoms(items, structure)
-    if not structure.warnings and (sign := sign_of_cut(body, items, structure)):
+    if {SYNTAX_DAMAGED, ATOMS_DAMAGED, ATOMS_BEYOND_US}.isdisjoint(structure.warnings) and (
+        sign := sign_of_cut(body, items, structure)
+    ):
         structure.warnings.append(sign)
     stated_volume = number(first_text(items, [VOLUME]) or "0")
     if stated_volume and abs(stated_volume / volume_of(structure.basis) - 1) > 0.02:

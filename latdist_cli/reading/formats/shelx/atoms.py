@@ -7,7 +7,7 @@ import numpy as np
 
 from latdist_cli.crystal.structure import Sites
 from latdist_cli.geometry.arrays import Floats
-from latdist_cli.reading.formats.elements import element_of, species_of
+from latdist_cli.reading.formats.elements import element_of, elements_of_labels, species_of
 from latdist_cli.reading.formats.shelx.lines import COMMANDS, Instruction
 from latdist_cli.reading.formats.vectors import leading_numbers, words_of
 from latdist_cli.support.text import number
@@ -28,21 +28,23 @@ def values_of(words: Sequence[str]) -> list[float]:
         return [math.nan if value is None else value for value in map(number, words)]
 
 
-def elements_of(labels: Sequence[str], numbers: list[int], types: Sequence[str]) -> list[str]:
+def elements_of(labels: Sequence[str], numbers: list[int], types: Sequence[str], warnings: list[str]) -> list[str]:
     """By the numbers in SFAC; by the labels where there is no SFAC, or the numbers only count the atoms."""
     in_range = min(numbers) >= 1 and max(numbers) <= len(types)
-    if not types or numbers == list(range(1, len(numbers) + 1)):
+    if not types:
+        return elements_of_labels(labels, frozenset(), warnings)
+    if numbers == list(range(1, len(numbers) + 1)):
         named = [element_of(label, True, frozenset(types)) for label in labels]
         if in_range and named == list(labels) and set(named) == set(types):
             return named
-        if not in_range and (set(named) <= set(types) or not types):
+        if not in_range and set(named) <= set(types):
             return named
     if not in_range:
         raise ValueError("an atom's number is not in SFAC")
     return [types[index - 1] for index in numbers]
 
 
-def sites_of(lines: Sequence[Instruction]) -> Sites | None:
+def sites_of(lines: Sequence[Instruction], warnings: list[str]) -> Sites | None:
     """Raises ValueError unless every atom can be read."""
     types: list[str] = []
     free_variables: list[float] = []
@@ -75,4 +77,4 @@ def sites_of(lines: Sequence[Instruction]) -> Sites | None:
     table = decoded(table, free_variables)
     if np.isnan(table).any():
         raise ValueError("a free variable is missing")
-    return Sites(elements_of(labels, numbers, types), table[:, :3], table[:, 3], shelx_occupancies=True)
+    return Sites(elements_of(labels, numbers, types, warnings), table[:, :3], table[:, 3], shelx_occupancies=True)

@@ -69,12 +69,12 @@ def load_block(text: str, title: str, sibling: Sibling | None) -> Structure:
     doubts = {NO_LATT: not latts, NO_END: commands.isdisjoint(("END", "HKLF")), INDENTED: "!" in commands}
     structure.warnings += [warning for warning, applies in doubts.items() if applies]
     try:
-        structure.sites = sites_of(lines)
+        structure.sites = sites_of(lines, structure.warnings)
     except ValueError:
         structure.warnings.append(NOT_INCLUDED if "+" in commands else ATOMS_DAMAGED)
     if energy := energy_in(title) or energy_in(whole_title(text, title)):
         structure.properties["energy"] = energy.total
-        structure.energy_is_total = not energy.atoms
+        structure.energy_is_total = energy.is_of_cell and not energy.atoms
         if energy.atoms:
             structure.properties["energy_per_atom"] = energy.total / energy.atoms
     return structure

@@ -1,4 +1,4 @@
-"""The energy of the written cell, from the title that AIRSS, pymatgen or ASE gives a .res file."""
+"""The energy in the title that AIRSS, pymatgen, ASE or mol-CSPy gives a .res file."""
 
 import itertools
 import re
@@ -8,16 +8,20 @@ from latdist_cli.crystal.objects import ENERGY_KEYS
 from latdist_cli.support.text import number, plain
 
 FIELD = re.compile(r"[-+]?[\d.*]|(?:none|nan|n/a|-)$", re.I)
+CSPY = re.compile(r"\s*\S+\s+\S+\s+(-\d+\.\d+|\d+\.\d{3,})\s+1?\d\.\d+\s*")  # a name, an energy and a density
 
 
 class Energy(NamedTuple):
     total: float
     atoms: int = 0  # where the title counts them
+    is_of_cell: bool = True  # mol-CSPy's is for a mole of molecules
 
 
 def energy_in(title: str) -> Energy | None:
-    """Of `name pressure volume enthalpy spin spin [atoms] (group) ...`, or of `key=value ...`."""
+    """Of `name pressure volume enthalpy spin spin [atoms] (group) ...`, `key=value ...` or `name energy density`."""
     title = plain(title)
+    if cspy := CSPY.fullmatch(title):
+        return Energy(float(cspy[1]), is_of_cell=False)
     keys = {key.lower(): value for key, value in re.findall(r"(?<!\S)(\w+)\s*=\s*([^\s,;]+)", title)}
     if (total := number(next((keys[key] for key in ENERGY_KEYS if key in keys), ""))) is not None:
         return Energy(total)
