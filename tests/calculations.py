@@ -29,11 +29,16 @@ def aims(atoms):
     return rows(atoms.cell, "lattice_vector") + "".join(f"{x} {y}\n" for x, y in zip(lines, atoms.symbols, strict=True))
 
 
-def aims_output(run):
+def work(atoms, kilobars):
+    return kilobars * atoms.cell.volume / 1602.176634
+
+
+def aims_output(run, kilobars=0):
     first, *_ = run
     text = (
         f"  Invoking FHI-aims ...\n  | Number of atoms : {len(first)}\n  | Number of spin channels : 1\n"
-        f"  Geometry relaxation: BFGS\n{aims(first)}  | Unit cell:\n{rows(first.cell, '  |')}"
+        + f"  external_pressure {kilobars / 1602.176634}\n" * bool(kilobars)
+        + f"  Geometry relaxation: BFGS\n{aims(first)}  | Unit cell:\n{rows(first.cell, '  |')}"
         "  Atomic structure:\n  |  Atom  x [A]  y [A]  z [A]\n"
         + rows(first.positions, [f"  | {k}: Species {x}" for k, x in enumerate(first.symbols, start=1)])
         + "  The structure contains 4 atoms, and a total of 70.000 electrons.\n"
@@ -60,6 +65,28 @@ def castep(atoms):
     )
 
 
+def castep_cell(atoms):
+    return f"   Real Lattice(A)     Reciprocal Lattice(1/A)\n{rows(atoms.cell, '', ' 0 0 0')} \n"
+
+
+def castep_atoms(atoms):
+    table = rows(atoms.get_scaled_positions(), [f"  x  {x} 1" for x in atoms.symbols], "  x")
+    heading = "  x  Element  Atom  Fractional coordinates of atoms  x\n  x  Number  u  v  w  x\n  x------x\n"
+    return f"  xxxxxxxx\n{heading}{table}  xxxxxxxx\n \n"
+
+
+def castep_output(run, kilobars=0):
+    text = (
+        f" |      CCC   AA    SSS  TTTTT  EEEEE  PPPP        |\n{castep_cell(run[0])}{castep_atoms(run[0])}"
+        f"   External pressure/stress (GPa)\n {kilobars / 10} 0.0 0.0\n {kilobars / 10} 0.0\n {kilobars / 10}\n"
+    )
+    for k, (atoms, energy) in enumerate(zip(run, ENERGIES, strict=True)):
+        enthalpy = f"{energy + work(atoms, kilobars):.8E} eV"
+        text += (castep_cell(atoms) + castep_atoms(atoms)) * bool(k) + f"Final energy =  {energy}     eV\n"
+        text += f" LBFGS: finished iteration     {k} with enthalpy= {enthalpy}\n"
+    return f"{text}{castep_cell(atoms)}{castep_atoms(atoms)} LBFGS: Final Enthalpy  = {enthalpy}\nTotal time  = 1 s\n"
+
+
 def pw_cards(atoms):
     return (
         f"CELL_PARAMETERS (angstrom)\n{rows(atoms.cell)}\n"
@@ -74,7 +101,7 @@ def pw_input(atoms):
     )
 
 
-def pw_output(run):
+def pw_output(run, kilobars=0):
     first, *_ = run
     alat = first.cell.lengths()[0]
     sites = [f" {k} {x} tau( {k}) = (" for k, x in enumerate(first.symbols, start=1)]
@@ -90,6 +117,8 @@ def pw_output(run):
         text += (
             f"\n{pw_cards(atoms)}" * bool(k) + f"     total energy = 1.0 Ry\n!    total energy = {energy / Ry:.9f} Ry\n"
         )
+        kind = "Final enthalpy" if atoms is run[-1] else "enthalpy  new"
+        text += f"     {kind} = {(energy + work(atoms, kilobars)) / Ry:.9f} Ry\n"
     return text + f"Begin final coordinates\n\n{pw_cards(run[-1])}End final coordinates\n\n   JOB DONE.\n"
 
 
@@ -110,23 +139,27 @@ def vasprun(run, kilobars=0):
         f'<atominfo><array name="atoms" ><set>\n{species}</set></array></atominfo>\n'
     ) + structure(run[0], ' name="initialpos" ')
     for atoms, energy in zip(run, ENERGIES, strict=True):
-        work = kilobars * atoms.cell.volume / 1602.176634
         text += f"<calculation>\n<scstep>{energies(5, 7)}</scstep>\n<scstep>{energies(energy - 1, energy)}</scstep>\n"
-        text += f"{structure(atoms)}{energies(energy - 1 + work, 0)}</calculation>\n"
+        text += f"{structure(atoms)}{energies(energy - 1 + work(atoms, kilobars), 0)}</calculation>\n"
     return text + structure(run[-1], ' name="finalpos" ') + "</modeling>\n"
 
 
-def outcar(run):
+def outcar(run, kilobars=0, old=False):
+    """Up to version 5.2, a step's energy comes first."""
     potentials = "".join(f" POTCAR:    PAW_PBE {x} 08Apr2002\n" for x in ("O", "Si", "Zr_sv"))
     text = f" vasp.6.4.2 20Jul23 (build Nov 1 2023) complex\n{potentials * 2}   ions per type =   2   1   1\n"
+    text += f"   PSTRESS={kilobars:7.1f} pullay stress\n"
     for atoms, energy in zip(run, ENERGIES, strict=True):
-        text += (
-            f"--- Iteration 1( 1) ---\n  direct lattice vectors   reciprocal lattice vectors\n"
-            f"{rows(atoms.cell, '', ' 0 0 0')}"
+        structure = (
+            f"  direct lattice vectors   reciprocal lattice vectors\n{rows(atoms.cell, '', ' 0 0 0')}"
             f" POSITION                 TOTAL-FORCE (eV/Angst)\n ---\n{rows(atoms.positions, '', ' 0 0 0')} ---\n"
+        )
+        energies = (
             f"  FREE ENERGIE OF THE ION-ELECTRON SYSTEM (eV)\n  ---\n  free  energy   TOTEN  = {energy - 1} eV\n\n"
             f"  energy  without entropy= {energy + 1}  energy(sigma->0) = {energy}\n\n"
         )
+        text += "--- Iteration 1( 1) ---\n  energy without entropy = 5.0  energy(sigma->0) = 7.0\n"
+        text += energies + structure if old else structure + energies
     return text + " General timing and accounting informations for this job:\n"
 
 

@@ -1,25 +1,41 @@
 """FHI-aims: geometry.in, many of them in a row as Genarris pools them, and the output of a run."""
 
 import functools
-import io
 import itertools
 import re
 from collections.abc import Iterator
 
-from latdist_cli.crystal.objects import structure_of
+import numpy as np
+
+from latdist_cli.crystal.objects import cartesian_structure
 from latdist_cli.crystal.structure import Structure
+from latdist_cli.reading.formats.arithmetic import times, value_of, vectors_in
 from latdist_cli.reading.formats.block import Block, NoStructures
 from latdist_cli.reading.formats.cuts import CUT_NUMBER, ends_within_a_number
-from latdist_cli.reading.formats.elements import species_of
-from latdist_cli.reading.formats.through_ase import NO_STEP, last_step, parsing, three_numbers
+from latdist_cli.reading.formats.elements import SYMBOLS, species_of
+from latdist_cli.reading.formats.steps import NO_STEP, last_step
 from latdist_cli.support.errors import InputError
-from latdist_cli.support.text import quoted
+from latdist_cli.support.text import number, quoted
 
 EDGE = "lattice_vector"
 ATOMS = ("atom", "atom_frac")
 JOINED = re.compile(rf"(?<=[^\W_])(?={EDGE}\s|atom(?:_frac)?(?:\s+[-\d.]+){{3}}[ \t]+[A-Z])")  # by `cat`
-STEP = "Begin self-consistency loop"
-ENERGY = "| Total energy corrected"
+PART = re.compile(
+    r"\n[ \t]*+(?:(?P<run>Invoking FHI-aims)"
+    r"|\|\s*Unit cell:.*(?P<cell>(?:\n\s*+\|.*){3})"
+    r"|(?P<atoms>\|\s*1:\s*Species\s.*(?:\n\s*+\|\s*\d+:\s*Species\s.*)*+)"
+    r"|Reading configuration options for species\s+(?P<species>\S+)"
+    r"|\|\s*Found nuclear charge\s*:\s*(?P<charge>\S+)"
+    r"|(?:external_pressure\s|\|\s*External pressure\s*:)\s*(?P<pressure>\S+)"
+    r"|(?P<loop>Begin self-consistency loop)"
+    r"|(?P<metal>.*material is metallic)"
+    r"|\|\s*Total energy uncorrected\s*:\s*(?P<energy>\S+)(?=\s+eV)"
+    r"|\|\s*Total energy corrected\s*:\s*(?P<corrected>\S+)(?=\s+eV)"
+    r"|(?P<moving>Advancing structure using|@ DRIVER MODE: Received positions)"
+    r"|(?:Updated atomic structure|Atomic structure .* preceding time step).*"
+    r"(?P<geometry>(?:\n\s*+(?:x \[A\]|lattice_vector|atom\s|empty\s|velocity\s).*)++)(?=\s++\S.*\n)"
+    r"|(?P<end>Have a nice day))"
+)
 
 Words = list[str]
 
@@ -27,23 +43,17 @@ Words = list[str]
 def load_geometry(lines: list[Words], unclosed: bool, cut_number: bool) -> Structure:
     if unclosed:
         raise InputError("BEGIN STRUCTURE has no END STRUCTURE, so the file is cut short")
-    edges = [f"{EDGE} {three_numbers(words[1:], ' '.join(words))}" for words in lines if words[0] == EDGE]
+    edges = vectors_in((" ".join(words) for words in lines if words[0] == EDGE), 1)
     if len(edges) != 3:
         raise InputError(f"a cell needs three lines of {EDGE}, not {len(edges)}")
     if len(lines) == 3:
         raise InputError("it has no atoms, so it may be cut short")
     if bare := next((words for words in lines if words[0] != EDGE and len(words) < 5), None):
         raise InputError(f"expected three numbers and a species in {quoted(' '.join(bare))}")
-    parts, elements = [], []
-    with parsing("FHI-aims geometry"):
-        from ase.io.aims import read_aims
-
-        for kind in ATOMS:  # a file may mix the two, which ASE refuses
-            if rows := [words for words in lines if words[0] == kind]:
-                text = "\n".join(edges + [f"{kind} {three_numbers(x[1:], ' '.join(x))} H" for x in rows])
-                parts.append(read_aims(io.StringIO(text)))
-                elements += [species_of(words[4]) for words in rows]
-    structure = structure_of(sum(parts[1:], parts[0]), elements)
+    atoms = [words for kind in ATOMS for words in lines if words[0] == kind]
+    positions = vectors_in(map(" ".join, atoms), 1)
+    positions = np.where([[words[0] == "atom"] for words in atoms], positions, times(positions, edges))
+    structure = cartesian_structure(edges, positions, [species_of(words[4]) for words in atoms])
     if cut_number:
         structure.warnings.append(CUT_NUMBER)
     return structure
@@ -66,22 +76,45 @@ def read_aims_input(text: str) -> Iterator[Block]:
         yield Block(str(count), f"structure {count}" if starts else "", 50 * (end - start), load)
 
 
-def load_output(text: str) -> Structure:
-    finished = "Have a nice day" in text[-10_000:]
-    if not finished:  # ASE takes a step that has begun for a whole one
-        text = text.rpartition(STEP)[0]
-        if ENERGY not in text:
-            raise InputError(NO_STEP)
-    with parsing("FHI-aims output"):
-        from ase.io.aims import read_aims_output
-
-        atoms = read_aims_output(io.StringIO(text), -1, non_convergence_ok=True)
-        energy = atoms.calc.results.get("energy")
-    if not atoms.cell.rank:
+def load_output(step: dict[str, str], charges: dict[str, str], finished: bool) -> Structure:
+    """A species' name is only a label, and its nuclear charge gives the element."""
+    if "cell" not in step:
         raise InputError("no cell: the calculation is of a molecule")
-    return last_step(atoms, energy, finished)
+    first = [" ".join(row.partition("Species")[2].split()) for row in step["atoms"].strip().split("\n")]
+    later = [words for row in step.get("geometry", "").split("\n") if (words := row.split())]
+    cell = [" ".join(words[1:]) for words in later if words[0] == EDGE]
+    edges = vectors_in(cell or filter(str.strip, step["cell"].replace("|", "").split("\n")), in_columns=True)
+    atoms = [" ".join([words[-1], *words[1:-1]]) for words in later if words[0] == "atom"] if later else first
+    if later and len(atoms) + sum(words[0] == "empty" for words in later) != len(first):
+        raise InputError(f"its last structure does not have its {len(first):,} atoms")
+    positions = vectors_in(atoms, 1, in_columns=True)
+    stated = {name: SYMBOLS.get(number(charge) or 0) for name, charge in charges.items()}
+    elements = [stated.get(name := row.split()[0]) or species_of(name) for row in atoms]
+    energy = value_of(
+        "the last energy", step["corrected"] if "metal" in step else step.get("energy", step["corrected"])
+    )
+    pressure = value_of("the external pressure", step.get("pressure", "0"))
+    return last_step(edges, positions, elements, energy, finished, pressure)
 
 
 def read_aims_output(text: str) -> Iterator[Block]:
-    text = text[max(text.rfind("Invoking FHI-aims"), 0) :]
-    yield Block("1", "", len(text), functools.partial(load_output, text))
+    """A relaxation gives each geometry before its energy, and dynamics gives it after."""
+    now: dict[str, str] = {}
+    charges: dict[str, str] = {}
+    last = None
+    for part in PART.finditer(f"\n{text}"):
+        kind = str(part.lastgroup)
+        if kind == "run":
+            now, charges = {}, {}
+        elif kind == "loop":
+            now = {key: value for key, value in now.items() if key not in ("metal", "energy", "corrected")}
+        elif kind == "charge":
+            charges[now.get("species", "")] = part[kind]
+        now[kind] = part[kind]
+        follows = kind == "geometry" and "preceding" in part[0]
+        is_known = follows or (kind in ("corrected", "pressure") and "moving" not in now)
+        if is_known and "corrected" in now and "atoms" in now:
+            last = now.copy(), charges
+    if not last:
+        raise InputError(NO_STEP)
+    yield Block("1", "", len(last[0]["atoms"]), functools.partial(load_output, *last, "end" in now))

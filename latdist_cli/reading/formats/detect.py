@@ -26,7 +26,8 @@ from latdist_cli.support.text import plain
 MODULES = {
     **dict.fromkeys(("aims_input", "aims_output"), "aims"),
     **dict.fromkeys(("traj", "database"), "ase_stores"),
-    **dict.fromkeys(("outcar", "vasprun", "xdatcar"), "vasp.outputs"),
+    **dict.fromkeys(("vasprun", "xdatcar"), "vasp.outputs"),
+    "outcar": "vasp.outcar",
     **{name: f"{name}.reader" for name in ("cif", "shelx", "table", "xyz")},
     "castep": "castep.cell",
     "castep_output": "castep.output",

@@ -1,8 +1,10 @@
+import functools
 import gzip
 import re
 import shutil
 import subprocess
 import sys
+import tracemalloc
 from pathlib import Path
 
 import ase.build
@@ -11,16 +13,25 @@ import calculations as made
 import numpy as np
 import pytest
 from ase import Atoms
-from ase.units import Bohr
+from ase.units import Bohr, Ry
 from calculations import ENERGIES, rows, steps
-from crystals import entries_of, entry_of, ids, lattice_near, read, refusal, warned, write
+from crystals import cif, entries_of, entry_of, ids, lattice_near, read, refusal, warned, write
 
 from latdist_cli.api import match
+from latdist_cli.reading.formats.arithmetic import value_of
+from latdist_cli.support.errors import InputError
 
 RUN = steps()
 LAST = RUN[-1]
 INPUTS = {"geometry.in": made.aims, "seed.cell": made.castep, "scf.in": made.pw_input}
-OUTPUTS = {"aims.out": made.aims_output, "pw.out": made.pw_output, "vasprun.xml": made.vasprun, "OUTCAR": made.outcar}
+OUTPUTS = {
+    "aims.out": made.aims_output,
+    "pw.out": made.pw_output,
+    "seed.castep": made.castep_output,
+    "vasprun.xml": made.vasprun,
+    "OUTCAR": made.outcar,
+    "OUTCAR.old": functools.partial(made.outcar, old=True),
+}
 TEXTS = {name: text(LAST) for name, text in INPUTS.items()} | {name: text(RUN) for name, text in OUTPUTS.items()}
 PYTHON = re.compile(r"Error|NoneType|index|cannot be read \(")
 
@@ -121,10 +132,149 @@ def test_reading_runs_nothing_and_writes_nothing(tmp_path):
     assert {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*")} == before
 
 
-def test_vasps_energy_leaves_out_the_pressure_and_mends_a_cut_symbol():
-    path = write("vasprun.xml", made.vasprun(RUN, kilobars=100).replace("<c>Zr", "<c>r "))
-    assert entry_of(path).properties["energy"] == pytest.approx(ENERGIES[-1])
-    assert is_crystal(path, LAST)
+def energy_of(name, text):
+    return entry_of(write(name, text)).properties["energy"]
+
+
+@pytest.mark.parametrize("name", OUTPUTS)
+def test_under_pressure_the_energy_is_the_enthalpy_of_the_step_that_was_read(name):
+    text = OUTPUTS[name](RUN, kilobars=100)
+    enthalpies = [energy + atoms.cell.volume / 16.02176634 for atoms, energy in zip(RUN, ENERGIES, strict=True)]
+    assert energy_of(name, text) == pytest.approx(enthalpies[-1], abs=1e-5)
+    for end in range(len(text) * 2 // 3, len(text), 29):
+        (entry,) = read(write(name, text[:end])).entries
+        (step,) = [k for k, x in enumerate(RUN) if x.cell.volume == pytest.approx(entry.lattice.volume, rel=1e-6)]
+        assert entry.properties["energy"] == pytest.approx(enthalpies[step], abs=1e-5), end
+
+
+def test_the_pv_of_an_outcar_has_more_digits_than_its_pressure():
+    text = TEXTS["OUTCAR"].replace("= -12.75\n", "= -12.75\n  enthalpy is  TOTEN = -13.747 eV   P V=  0.003\n")
+    assert energy_of("OUTCAR", text) == pytest.approx(-12.747)
+
+
+def test_the_last_scf_of_a_vc_relax_gains_the_pv_before_it():
+    text = made.pw_output(RUN, 100).replace("   JOB DONE", "!    total energy = -1.0 Ry\n   JOB DONE")
+    assert energy_of("pw.out", text) == pytest.approx((-1 + made.work(LAST, 100) / Ry) * 13.60569193)
+
+
+def test_a_symbol_that_vasp_has_cut_is_mended():
+    assert is_crystal(write("vasprun.xml", TEXTS["vasprun.xml"].replace("<c>Zr", "<c>r ")), LAST)
+
+
+def test_an_outcar_with_a_long_edge_and_more_columns():
+    run = [Atoms(x.symbols, x.positions, cell=x.cell * np.c_[[1, 1, 20]], pbc=True) for x in RUN]
+    text = re.sub(r" +(?=\d{3}\.\d{9})", "", made.outcar(run))
+    text = re.sub(r"(?m)(sigma->0.*)$", r"\1 eV   w/o vdW = -3.0", text.replace("  energy(", " eV w/o vdW = 2 energy("))
+    assert energy_of("OUTCAR", text) == ENERGIES[-1] and is_crystal("OUTCAR", run[-1])
+
+
+def test_a_finished_outcar_without_steps_gives_its_first_structure():
+    head = TEXTS["OUTCAR"].partition("--- Iteration")[0] + f" direct lattice vectors\n{rows(LAST.cell)}"
+    text = f"{head} position of ions in cartesian coordinates (Angst):\n{rows(LAST.positions)} General timing\n"
+    assert is_crystal(write("OUTCAR", text), LAST) and "energy" not in entry_of("OUTCAR").properties
+
+
+def test_a_long_outcar_is_not_held_in_memory():
+    path = write("OUTCAR", TEXTS["OUTCAR"].replace("--- It", f"{'  1.0' * 200}\n" * 20_000 + "--- It"))
+    tracemalloc.start()
+    entry, peak = entry_of(path, lattice="cell"), tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert entry.properties["energy"] == ENERGIES[-1] and peak < Path(path).stat().st_size / 2
+
+
+def test_species_with_names_of_their_own():
+    stated = "  Reading configuration options for species Sn  .\n  | Found nuclear charge :  14.0000\n"
+    aims = TEXTS["aims.out"].replace(" Si", " Sn").replace("  Geometry relax", f"{stated}  Geometry relax")
+    pw_in = TEXTS["scf.in"].replace("\nO ", "\nOs ") + "ATOMIC_SPECIES\nOs 1.0 O.pbe.upf\nZr 91.2 Si.upf\n"
+    pw_out = TEXTS["pw.out"].replace("Zr", "Q1").replace("     crystal", "  Q1  12.00  91.224  Zr( 1.00)\n     crystal")
+    for name, text in (("aims.out", aims), ("scf.in", pw_in), ("pw.out", pw_out)):
+        assert is_crystal(write(name, text), LAST)
+
+
+def test_aims_dynamics_gives_each_geometry_after_its_energy():
+    head, loop, _ = TEXTS["aims.out"].partition("  Begin self-consistency loop")
+    text = head + "".join(
+        f"{loop}\n  | Total energy corrected : {energy} eV\n  Advancing structure using Born-Oppenheimer\n"
+        f"  Atomic structure (and velocities) as used in the preceding time step:\n{made.aims(atoms)}-----\n"
+        for atoms, energy in zip(RUN, ENERGIES, strict=True)
+    )
+    assert energy_of("md.out", text + "  Have a nice day.\n") == ENERGIES[-1] and is_crystal("md.out", LAST)
+    cut = warned(write("md.out", text[: text.rindex("  Advancing")]), "has not finished")
+    assert (cut.properties["energy"], cut.lattice.volume) == pytest.approx((ENERGIES[1], RUN[1].cell.volume))
+
+
+@pytest.mark.parametrize(("remark", "energy"), [("", -12.5), ("  ! The material is metallic within\n", -12.75)])
+def test_aims_corrects_the_energy_of_a_metal_only(remark, energy):
+    text = TEXTS["aims.out"].replace("uncorrected      :  -1.275", "uncorrected      :  -1.250")
+    assert (
+        energy_of("aims.out", text.replace("  Self-consistency cycle", f"{remark}  Self-consistency cycle")) == energy
+    )
+
+
+def test_a_castep_output_keeps_the_block_that_did_not_change():
+    text = TEXTS["seed.castep"]
+    fixed_cell = text.replace(made.castep_cell(RUN[1]), "").replace(made.castep_cell(LAST), "")
+    fixed_atoms = text.replace(made.castep_atoms(RUN[1]), "").replace(made.castep_atoms(LAST), "")
+    for text, cell, atoms in ((fixed_cell, RUN[0], LAST), (fixed_atoms, LAST, RUN[0])):
+        expected = Atoms(atoms.symbols, cell=cell.cell, scaled_positions=atoms.get_scaled_positions(), pbc=True)
+        assert is_crystal(write("x.castep", text), expected)
+
+
+def test_a_castep_single_point_after_another_run():
+    later = made.castep_output(RUN, 100).partition("Final energy")[0] + (
+        "Final energy, E  = -5.0 eV\nNB est. 0K energy (E-0.5TS) = -5.1 eV\n"
+        "NB dispersion corrected est. 0K energy* (Ecor-0.5TS) = -5.5 eV\n ***** Symmetrised Forces *****\n"
+        "Final energy, E  = -40.0 eV\nTotal time = 1 s\n"
+    )
+    assert energy_of("x.castep", TEXTS["seed.castep"] + later) == pytest.approx(-5.5 + made.work(RUN[0], 100))
+    assert is_crystal("x.castep", RUN[0])
+
+
+@pytest.mark.parametrize(
+    ("word", "value"),
+    [
+        *(("1-1/2", 0.5), ("1-1/8-1/8", 0.75), ("1/2/4", 0.125), ("1+2*3", 7), ("-2^2", -4), ("1/2*4^(-1/2)", 0.25)),
+        *(("0.75-0.25", 0.5), ("1.5-105", 1.5e-105), ("2.+002", 200), ("1-100", -99), ("1.5-10", -8.5)),
+        *(("1d-1+1/2", 0.6), ("sqrt(4)/08", 0.25), ("200.5-100.25", 100.25)),
+    ],
+)
+def test_arithmetic(word, value):
+    assert value_of("x", word) == pytest.approx(value, rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize("word", ["1/0", "9^9^9^9", "(-1)^.5", "1//2", "1+", "e", "1e999", "2(1+1)", "-" * 500 + "1"])
+def test_what_is_no_arithmetic(word):
+    with pytest.raises(InputError, match="x is not a number"):
+        value_of("x", word)
+
+
+def test_inputs_with_arithmetic_are_centred():
+    cell = "%block lattice_abc\n2*2 8/2 4\n90 90 180/2\n%endblock lattice_abc\n"
+    cell += "%block positions_frac\nFe 1.0-112 0 0\nFe 1-1/2 1/4+1/4 0.75-0.25\n%endblock positions_frac\n"
+    text = pw("ibrav=1, A=0.4+001", "crystal\nFe 1.0-112 0 0\nFe 1-1/2 1/4+1/4 1-1/4-1/4")
+    assert [entry_of(write(*x)).lattice.volume for x in (("x.cell", cell), ("x.pwi", text))] == pytest.approx([32, 32])
+
+
+@pytest.mark.parametrize(
+    ("system", "group", "cell"),
+    [
+        ("space_group=2, A=7, B=8, C=9, cosBC=0.5", "P -1", (7, 8, 9, 60, 90, 90)),
+        ("space_group=14, A=7, B=8, C=9, cosAB=-0.5", "P 1 1 21/b", (7, 8, 9, 90, 90, 120)),
+        ("space_group=15, A=7, B=8, C=9, cosAB=-0.5, ibrav=13", "B 1 1 2/b", (7, 8, 9, 90, 90, 120)),
+        ("space_group=15, uniqueb=.true., A=7, B=8, C=9, cosAC=-0.5", "C 1 2/c 1", (7, 8, 9, 90, 120, 90)),
+        ("space_group=38, A=7, B=8, C=9", "A m m 2", (7, 8, 9, 90, 90, 90)),
+        ("space_group=88, A=7, C=9", "I 41/a:1", (7, 7, 9, 90, 90, 90)),
+        ("space_group=88, origin_choice=2, A=7, C=9", "I 41/a:2", (7, 7, 9, 90, 90, 90)),
+        ("space_group=148, A=7, cosAB=0.5", "R -3:R", (7, 7, 7, 60, 60, 60)),
+        ("space_group=148, rhombohedral=F, A=7, cosAB=0.5", "R -3:H", (7, 7, 7 * 6**0.5, 90, 90, 120)),
+        ("space_group=148, rhombohedral=F, A=7, C=9", "R -3:H", (7, 7, 9, 90, 90, 120)),
+        (f"space_group=173, celldm(1)={7 / Bohr}, celldm(3)=2", "P 63", (7, 7, 14, 90, 90, 120)),
+    ],
+)
+def test_pws_space_groups(system, group, cell):
+    atoms = [("C", 0.11, 0.23, 0.37), ("O", 0.31, 0.05, 0.18)]
+    path = write("x.in", pw(system, "\n".join(["crystal_sg", *(" ".join(map(str, atom)) for atom in atoms)])))
+    assert entry_of(path) and match(path, write("x.cif", cif(cell, group, atoms)), mirror=False).max_shift < 1e-5
 
 
 def test_an_outcar_of_two_runs_with_full_columns_and_a_learned_force_field():
@@ -218,7 +368,11 @@ def test_a_run_for_bands_has_a_structure_and_no_energy():
         ("x.cell", TEXTS["seed.cell"].replace("CART\n", "CART\nfeet\n", 1), "unknown unit of length 'feet'"),
         ("x.in", pw("ibrav=4, A=3"), "does not set c"),
         ("x.in", pw("ibrav=15, A=3"), "no ibrav = 15"),
-        ("x.in", pw("space_group=225, A=3", "crystal_sg\nC 4a"), "give the calculation's output"),
+        ("x.in", pw("space_group=225, A=3", "crystal_sg\nC 4a"), "Wyckoff letters"),
+        ("x.in", pw("space_group=225, A=3"), "need each other"),
+        ("x.in", pw("space_group=166, A=3, C=9", "crystal_sg\nC 0 0 0"), "need cosAB"),
+        ("x.castep", TEXTS["seed.castep"].replace("(A)", "(ft)"), "unknown unit of length 'ft'"),
+        ("x.castep", TEXTS["seed.castep"].replace("Element  Atom", "Mixture"), "give its .cell file"),
         ("x.mol2", "@<TRIPOS>MOLECULE\nx\n", "save it as CIF"),
         ("x.geom", " CASTEP\n", "save its structure as .cell"),
         ("x.traj", b"PickleTrajectory\x80\x02", "a pickle"),

@@ -2,26 +2,25 @@
 
 import dataclasses
 import functools
-import io
 import re
 from collections.abc import Iterator
 
 import numpy as np
-from ase.data import chemical_symbols
 
-from latdist_cli.crystal.objects import structure_of
+from latdist_cli.crystal.objects import cartesian_structure
 from latdist_cli.crystal.structure import Structure
 from latdist_cli.geometry.parameters import basis_of
+from latdist_cli.reading.formats.arithmetic import times, value_of, vectors_in
 from latdist_cli.reading.formats.block import Block
-from latdist_cli.reading.formats.elements import species_of
-from latdist_cli.reading.formats.through_ase import parsing, three_numbers
+from latdist_cli.reading.formats.elements import SYMBOLS, species_of
 from latdist_cli.support.errors import InputError
-from latdist_cli.support.text import quoted, required_number
+from latdist_cli.support.text import number, quoted
 
 START = re.compile(r"(?im)%block[ \t]+(lattice_(?:cart|abc)|positions_(?:frac|abs))[ \t]*$")
 END = re.compile(r"(?i)%(end)?[ \t]*block")
 MIXTURE = re.compile(r"(?i)mixture[\s=:(]*\d+[\s,]+([^\s)]+)")
-UNITS = {"a0": "bohr", "angstrom": "ang", **{unit: unit for unit in ("ang", "bohr", "nm", "pm", "cm", "m")}}
+BOHR = 0.5291772108  # in Å, by CODATA 2002
+LENGTHS = {"ang": 1, "angstrom": 1, "a": 1, "bohr": BOHR, "a0": BOHR, "nm": 10, "pm": 0.01, "cm": 1e8, "m": 1e10}
 
 Section = tuple[str, list[str]]
 
@@ -36,19 +35,22 @@ def sections_in(text: str) -> Iterator[Section]:
         yield start[1].lower(), [line.strip() for line in lines if line.strip()]
 
 
-def unit_and_rows(lines: list[str]) -> tuple[list[str], list[str]]:
-    """ASE takes a unit that it does not know for ångströms."""
+def in_units(unit: str, units: dict[str, float], what: str) -> float:
+    if unit.lower() not in units:
+        raise InputError(f"unknown unit of {what} {quoted(unit)}")
+    return units[unit.lower()]
+
+
+def unit_and_rows(lines: list[str]) -> tuple[float, list[str]]:
     if not lines or len(lines[0].split()) > 1:
-        return [], lines
-    if lines[0].lower() not in UNITS:
-        raise InputError(f"unknown unit of length {quoted(lines[0])}")
-    return [UNITS[lines[0].lower()]], lines[1:]
+        return 1, lines
+    return in_units(lines[0], LENGTHS, "length"), lines[1:]
 
 
 def element_in(label: str) -> str:
     """Of Fe, Fe:2 or 26."""
     name = label.partition(":")[0]
-    return str(chemical_symbols[int(name)]) if re.fullmatch(r"[1-9]\d?|10\d", name) else species_of(name)
+    return SYMBOLS.get(number(name) or 0) or species_of(name)
 
 
 def load_cell(lattice: Section, positions: Section) -> Structure:
@@ -57,19 +59,14 @@ def load_cell(lattice: Section, positions: Section) -> Structure:
         raise InputError(f"%BLOCK {lattice[0].upper()} needs {count} lines of numbers, not {len(edges)}")
     if not atoms:
         raise InputError(f"%BLOCK {positions[0].upper()} is empty")
-    edges = [three_numbers(line.split(), line) for line in edges]
-    if count == 2 and not cell_unit:
-        basis_of([float(word) for line in edges for word in line.split()])  # which names an impossible parameter
-    rows = [f"H {three_numbers(line.split()[1:], line)}" for line in atoms]
-    sections = {lattice[0]: cell_unit + edges, positions[0]: atom_unit * (positions[0] == "positions_abs") + rows}
-    text = "".join("\n".join([f"%block {name}", *lines, f"%endblock {name}\n"]) for name, lines in sections.items())
-    with parsing("CASTEP cell"):
-        from ase.io.castep import read_castep_cell
-
-        # With any less tolerance, ASE runs CASTEP to learn its keywords, and writes them to a file.
-        parsed = read_castep_cell(io.StringIO(text), calculator_args={"keyword_tolerance": 3})
-    structure = structure_of(parsed, [element_in(line.split()[0]) for line in atoms])
-    shares = [required_number("a MIXTURE's weight", x[1]) if (x := MIXTURE.search(line)) else 1.0 for line in atoms]
+    cell = vectors_in(edges)
+    if count == 2:
+        cell = np.array(basis_of([cell_unit * length for length in cell[0].tolist()] + cell[1].tolist()))
+    else:
+        cell = times(cell, cell_unit * np.eye(3))
+    places = times(vectors_in(atoms, 1), cell if positions[0] == "positions_frac" else atom_unit * np.eye(3))
+    structure = cartesian_structure(cell, places, [element_in(line.split()[0]) for line in atoms])
+    shares = [value_of("a MIXTURE's weight", x[1]) if (x := MIXTURE.search(line)) else 1.0 for line in atoms]
     assert structure.sites is not None
     structure.sites = dataclasses.replace(structure.sites, occupancies=np.array(shares))
     return structure

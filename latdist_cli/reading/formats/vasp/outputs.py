@@ -1,20 +1,20 @@
-"""What VASP writes: vasprun.xml, OUTCAR and XDATCAR."""
+"""What VASP writes: vasprun.xml and XDATCAR."""
 
 import functools
-import io
 import itertools
 import re
 from collections.abc import Iterator
 
 from latdist_cli.crystal.structure import Structure
+from latdist_cli.reading.formats.arithmetic import times, vectors_in
 from latdist_cli.reading.formats.block import Block
-from latdist_cli.reading.formats.through_ase import NO_STEP, last_step, lines_from, parsing
+from latdist_cli.reading.formats.elements import species_of
+from latdist_cli.reading.formats.steps import NO_STEP, last_step
 from latdist_cli.reading.formats.vasp.poscar import read_poscar
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import number, quoted
 
-KILOBAR = 1 / 1602.176634  # eV/Å³
-STEP_ENERGY = "FREE ENERGIE OF THE ION-ELECTRON SYSTEM"
+CUT_SYMBOLS = {"r": "Zr", "X": "Xe"}  # as some versions write them
 
 
 def element(text: str, tag: str, start: int, end: int) -> str:
@@ -29,17 +29,22 @@ def item(text: str, name: str) -> float | None:
     return number(match[1]) if match else None
 
 
-def load_vasprun(excerpt: str, enthalpy: float | None, pressure: float, finished: bool) -> Structure:
-    with parsing("vasprun.xml"):
-        from ase.io.vasp import read_vasp_xml
+def rows_of(text: str, name: str, row: str) -> list[str]:
+    array = re.search(rf'(?s)name="{name}".*?</v?array>', text)
+    return re.findall(rf"{row}([^<]*)<", array[0]) if array else []
 
-        atoms = next(read_vasp_xml(io.StringIO(excerpt)))
-    energy = None if enthalpy is None else enthalpy - pressure * KILOBAR * atoms.cell.volume
-    return last_step(atoms, energy, finished)
+
+def load_vasprun(species: str, structure: str, enthalpy: float | None, finished: bool) -> Structure:
+    symbols = [symbol.strip() for symbol in rows_of(species, "atoms", r"<rc>\s*<c>")]
+    edges, places = (vectors_in(rows_of(structure, name, "<v>"), in_columns=True) for name in ("basis", "positions"))
+    if len(edges) != 3 or len(places) != len(symbols):
+        raise InputError(f"not valid vasprun.xml: its last structure does not have a cell and {len(symbols):,} atoms")
+    elements = [species_of(CUT_SYMBOLS.get(symbol, symbol)) for symbol in symbols]
+    return last_step(edges, times(places, edges), elements, enthalpy, finished)
 
 
 def read_vasprun(text: str) -> Iterator[Block]:
-    """The last structure with an energy, or else the last of all."""
+    """The last structure with an energy, or else the last of all. A step's own energy holds its pV."""
     finished, energy, end = text.rstrip().endswith("</modeling>"), None, len(text)
     while energy is None and (start := text.rfind("</structure>", 0, end)) >= 0:
         close = text.find("</energy>", start, end)
@@ -56,44 +61,7 @@ def read_vasprun(text: str) -> Iterator[Block]:
         smeared = element(own, "scstep", 0, len(own)) or text[end:close]
         zero, free = item(smeared, "e_0_energy"), item(smeared, "e_fr_energy")
         energy += zero - free if zero is not None and free is not None else 0
-    species = re.sub(r"<c>r *<", "<c>Zr<", re.sub(r"<c>X *<", "<c>Xe<", species))  # as some versions cut them
-    positions = re.search(r'(?s)name="positions".*?</varray>', structure)
-    atoms = re.search(r'(?s)name="atoms".*?</array>', species)
-    count = atoms[0].count("<rc>") if atoms else 0
-    if not positions or positions[0].count("<v>") != count:  # ASE would put the rest at the origin
-        raise InputError(f"not valid vasprun.xml: its last structure does not have its {count:,} atoms")
-    # Left open, as ASE 3.23 gives a structure outside a step only if the file breaks off.
-    excerpt = f'<modeling><atominfo>{species}</atominfo><structure name="initialpos">{structure}</structure>'
-    pressure = item(text[: text.find("<atominfo")], "PSTRESS") or 0.0
-    yield Block("1", "", len(excerpt), functools.partial(load_vasprun, excerpt, energy, pressure, finished))
-
-
-def load_outcar(header: list[str], step: str, finished: bool) -> Structure:
-    with parsing("OUTCAR"):
-        from ase.io.vasp_parsers import vasp_outcar_parsers as outcar
-
-        known = outcar.OutcarHeaderParser([outcar.SpeciesTypes(), outcar.IonsPerSpecies()]).build(header)
-        parts = [outcar.Cell(), outcar.PositionsAndForces(), outcar.Energy()]
-        atoms = outcar.OutcarChunkParser(known, parts).build(step.split("\n"))
-    return last_step(atoms, atoms.calc.results["energy"], finished)
-
-
-def read_outcar(text: str) -> Iterator[Block]:
-    end = text.rfind(STEP_ENERGY)
-    if end >= 0 and not re.match(r"(?:.*\n){5}", text[end : end + 1000]):
-        end = text.rfind(STEP_ENERGY, 0, end)
-    counts, cell, positions = (
-        text.rfind(mark, 0, max(end, 0)) for mark in ("ions per type", "direct lattice vectors", "POSITION          ")
-    )
-    if min(counts, cell, positions) < 0:
-        raise InputError(NO_STEP)
-    run = text.rfind("ions per type", 0, counts) + 1  # after any earlier run in the same file
-    header = [*re.findall(r"(?m)^ *POTCAR:.*", text[run:counts]), lines_from(text, counts, 1)]
-    count = sum(map(int, re.findall(r"\d{1,9}", header[-1])))
-    step = lines_from(text, cell, 4) + lines_from(text, positions, count + 2) + lines_from(text, end, 5)
-    step = re.sub(r"\bML\b", "", step)  # the mark of a step by a learned force field
-    finished = text.find("General timing and accounting", end) >= 0
-    yield Block("1", "", len(step), functools.partial(load_outcar, header, step, finished))
+    yield Block("1", "", len(structure), functools.partial(load_vasprun, species, structure, energy, finished))
 
 
 def load_frame(text: str) -> Structure:
