@@ -1,113 +1,92 @@
-"""Bases and reduced cells of many lattices at once, with the very bits of `parameters.py` and `reduction.py`.
+"""Bases and reduced cells of many lattices at once: the formulas of `parameters.py` and `reduction.py`, on arrays.
 
-Each function does the operations of its namesake there, in the same order. NumPy does only what IEEE 754 fixes to the
-last bit; sines, powers and Niggli's steps go through the same calls as for one cell. A cell that needs more than the
-usual care comes out as NaN, and is left to the code for one cell, which also says what is wrong with it.
+The bits are those of one cell, as NumPy does only what IEEE 754 fixes. A cell that needs more than the usual care comes
+out as NaN, and is left to the code for one cell, which also says what is wrong with it.
 """
 
+import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from typing import Any
 
-import gemmi
 import numpy as np
-from numpy.typing import NDArray
 
-from latdist_cli.geometry.arrays import Floats, dots, lengths
+from latdist_cli.geometry.arrays import Floats, lengths
 from latdist_cli.geometry.lattice import FLAT_VOLUME, MAX_ASPECT
-from latdist_cli.geometry.parameters import EXACT_COSINES, FLAT_DEGREES, MAX_LENGTH, MIN_LENGTH, basis_of
-from latdist_cli.geometry.reduction import MAX_STEPS, METRIC_NOISE, NIGGLI_EPSILON
+from latdist_cli.geometry.parameters import DEGREE, EXACT_COSINES, basis_of, check_length, volume_of
+from latdist_cli.geometry.reduction import metric_of, niggli_of_metric, shortened
 
-USUAL_STEPS = 20
 USUAL_ROUNDINGS = 4
 DECADES = np.array([float(f"1e{power}") for power in range(-10, 12)])
 TO_TWELVE_DIGITS = np.array([math.nan, *(float(10**power) for power in range(21, 0, -1)), math.nan])
 
 
 def each(function: Callable[[float], float], values: Floats) -> Floats:
-    return np.fromiter(map(function, values.ravel().tolist()), float, values.size).reshape(values.shape)
+    return np.fromiter(map(function, values.tolist()), float, len(values))
 
 
-def sines(degrees: Floats) -> Floats:
-    return each(math.sin, degrees * math.radians(1))
+class Stack:
+    """Stands in for `OneCell`. Its `numbers` are indexed like those of one cell, and each is an array."""
 
+    sqrt, round, any = np.sqrt, np.rint, staticmethod(np.any)
 
-def cosines(degrees: Floats) -> Floats:
-    values = each(math.cos, degrees * math.radians(1))
-    for angle, exact in EXACT_COSINES.items():
-        values[degrees == angle] = exact
-    return values
+    def __init__(self, rows: Floats) -> None:
+        self.numbers: Any = np.ascontiguousarray(rows.transpose(*range(1, rows.ndim), 0))
+        self.is_sound = np.ones(len(rows), bool)
 
+    def fails(self, condition: Any) -> None:
+        self.is_sound &= condition
 
-def within_limits(edge_lengths: Floats) -> NDArray[np.bool_]:
-    return np.asarray(((edge_lengths >= MIN_LENGTH) & (edge_lengths <= MAX_LENGTH)).all(axis=1))
+    def all(self, condition: Any) -> Any:
+        return condition[self.is_sound].all()
+
+    def equal(self, edges: Any, others: Any) -> Any:
+        return np.equal(edges, others).all(axis=(0, 1))
+
+    def sorted(self, edges: Any, key: Callable[[Any], Floats]) -> list[Floats]:
+        order = np.argsort(list(map(key, edges)), axis=0, kind="stable")
+        return list(np.take_along_axis(np.array(edges), order[:, None], axis=0))
+
+    def sine(self, degrees: Floats, function: Callable[[float], float] = math.sin) -> Floats:
+        return each(function, np.where(self.is_sound, degrees, math.nan) * DEGREE)
+
+    def cosine(self, degrees: Floats) -> Floats:
+        values = self.sine(degrees, math.cos)
+        for angle, exact in EXACT_COSINES.items():
+            values[degrees == angle] = exact
+        return values
 
 
 def bases_of(cells: Floats) -> Floats:
     """Of rows of six parameters, or of (a, b, gamma)."""
-    dimension = 2 if cells.shape[1] == 3 else 3
-    angles = cells[:, dimension:]
-    sound = within_limits(cells[:, :dimension]) & ((angles > FLAT_DEGREES) & (angles < 180 - FLAT_DEGREES)).all(axis=1)
-    angles = np.where(sound[:, None], angles, math.nan)
-    cos, sin_gamma = cosines(angles).T, sines(angles[:, -1])
-    bases = np.zeros((len(cells), dimension, 3))
-    bases[:, 0, 0], bases[:, 1, 0], bases[:, 1, 1] = cells[:, 0], cells[:, 1] * cos[-1], cells[:, 1] * sin_gamma
-    if dimension == 3:
-        half = (angles[:, 0] + angles[:, 1] + angles[:, 2]) / 2
-        gaps = np.array([180 - half, *(half - angles.T)])
-        sound &= gaps.min(axis=0) >= FLAT_DEGREES
-        factors = sines(np.where(sound, gaps, math.nan))
-        height = 2 * np.sqrt(factors[0] * factors[1] * factors[2] * factors[3]) / sin_gamma
-        bases[:, 2] = (cells[:, 2] * np.array([cos[1], (cos[0] - cos[1] * cos[2]) / sin_gamma, height])).T
-    bases[~sound] = math.nan
+    stack, bases = Stack(cells), np.empty((len(cells), 2 if cells.shape[1] == 3 else 3, 3))
+    with np.errstate(all="ignore"):
+        for k, edge in enumerate(basis_of(stack.numbers, stack)):
+            bases[:, k, 0], bases[:, k, 1], bases[:, k, 2] = edge
+    bases[~stack.is_sound] = math.nan
     return bases
 
 
 def bases_of_reduced(cells: Floats) -> Floats:
-    """Without NaN: rounding may have left a reduced cell just beyond a limit."""
+    """Raises where `bases_of` would give NaN."""
     bases = bases_of(cells)
     for row in np.flatnonzero(np.isnan(bases[:, 0, 0])):
-        bases[row] = basis_of(cells[row].tolist())
+        basis_of(cells[row].tolist())
     return bases
 
 
 def volumes_of(bases: Floats) -> Floats:
-    normals = np.cross(bases[:, 0], bases[:, 1])
-    return lengths(normals) if bases.shape[1] == 2 else np.abs(dots(normals, bases[:, 2]))
-
-
-def shortened(bases: Floats) -> Floats:
-    done = np.full_like(bases, math.nan)
-    rows = np.flatnonzero(~np.isnan(bases[:, 0, 0]))
-    edges = bases[rows]
-    for _ in range(USUAL_STEPS):
-        edges = edges[np.arange(len(edges))[:, None], np.argsort(dots(edges, edges), axis=1, kind="stable")]
-        changed = np.zeros(len(edges), bool)
-        for short, long in ((0, 1), (0, 2), (1, 2)):
-            for step in [edges[:, short], edges[:, 0] + (1 - 2 * short) * edges[:, 1]][:long]:
-                overlap = dots(edges[:, long], step) / dots(step, step)
-                moved = np.flatnonzero(np.abs(overlap) > 0.5 + NIGGLI_EPSILON)
-                edges[moved, long] -= np.rint(overlap[moved, None]) * step[moved]
-                changed[moved] = True
-        done[rows[~changed]] = edges[~changed]
-        rows, edges = rows[changed], edges[changed]
-        if not len(rows):
-            break
-    return done
+    stack = Stack(bases)
+    return np.asarray(volume_of(stack.numbers, stack))
 
 
 def niggli_cells(bases: Floats) -> Floats:
-    def reduced(metric: list[float], epsilon: float) -> Sequence[float]:
-        gruber = gemmi.GruberVector(metric)
-        return gruber.cell_parameters() if gruber.niggli_reduce(epsilon, MAX_STEPS) < MAX_STEPS else [math.nan] * 6
-
-    edges = shortened(bases)
-    rows = np.flatnonzero(~np.isnan(edges).any(axis=(1, 2)))
-    a, b, c = edges[rows].transpose(1, 0, 2)
-    metrics = np.array([dots(a, a), dots(b, b), dots(c, c), 2 * dots(b, c), 2 * dots(a, c), 2 * dots(a, b)])
-    areas = each(lambda volume: math.pow(volume, 2 / 3), volumes_of(edges[rows]))
-    epsilons = np.maximum(NIGGLI_EPSILON * areas, METRIC_NOISE * metrics[2])
-    cells = np.full((len(bases), 6), math.nan)
-    cells[rows] = np.reshape(list(map(reduced, metrics.T.tolist(), epsilons.tolist())), (-1, 6))
+    stack, cells = Stack(bases), np.full((len(bases), 6), math.nan)
+    edges = shortened(stack.numbers, stack)
+    metrics, volumes = np.transpose(metric_of(*edges)), np.asarray(volume_of(edges))
+    found = map(niggli_of_metric, metrics[stack.is_sound].tolist(), volumes[stack.is_sound].tolist())
+    numbers = itertools.chain.from_iterable(cell or [math.nan] * 6 for cell in found)
+    cells[stack.is_sound] = np.fromiter(numbers, float).reshape(-1, 6)
     return cells
 
 
@@ -125,11 +104,11 @@ def in_twelve_digits(values: Floats) -> Floats:
 
 def reduced_parameters(bases: Floats) -> Floats:
     """The `parameters` that `Lattice.from_basis` gives for each basis in space."""
-    sizes = lengths(bases)
-    sound = within_limits(sizes) & (volumes_of(bases) > 2 * FLAT_VOLUME * sizes.prod(axis=1))
-    done = np.full((len(bases), 6), math.nan)
-    rows = np.flatnonzero(sound)
+    stack, done = Stack(bases), np.full((len(bases), 6), math.nan)
     with np.errstate(all="ignore"):
+        for size in (sizes := lengths(bases)).T:
+            check_length("an edge", size, stack)
+        rows = np.flatnonzero(stack.is_sound & (volumes_of(bases) > 2 * FLAT_VOLUME * sizes.prod(axis=1)))
         cells = in_twelve_digits(niggli_cells(bases[rows]))
         for _ in range(USUAL_ROUNDINGS):
             again = in_twelve_digits(niggli_cells(bases_of(cells)))

@@ -47,6 +47,21 @@ def test_a_stack_is_reduced_as_its_cells_are(kind):
     assert left <= (0 if kind == "ordinary" else possible / 10)
 
 
+def test_skewed_and_impossible_bases_disturb_no_other_row():
+    rng = np.random.default_rng(3)
+    bases = bases_of(cells_of_kind("ordinary", 200, rng))
+    bases = (np.eye(3) + np.tril(rng.integers(-20, 20, (200, 3, 3)), -1)) @ bases
+    bases[0], bases[1, 2], bases[2, 2], bases[3, 0] = np.nan, 0, bases[2, 0] + bases[2, 1], np.inf
+    found = reduced_parameters(bases)
+    assert np.isnan(found[:4]).all()
+    assert list(map(tuple, found[4:])) == [Lattice.from_basis(basis).parameters for basis in bases[4:]]
+
+
+def test_an_impossible_lattice_gets_no_voronoi_cell():
+    with pytest.raises(InputError, match="enclose no volume"):
+        voronoi_cells([Lattice((3, 4, 5, 90, 90, 90)), Lattice((3, 4, 5, 30, 40, 90))])
+
+
 def test_twelve_digits_are_those_that_print():
     rng = np.random.default_rng(2)
     ties = (rng.integers(10**11, 10**12, 3000) + 0.5) / 10.0 ** rng.integers(6, 15, 3000)
