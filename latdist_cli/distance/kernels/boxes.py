@@ -4,6 +4,7 @@ Every rotation is a turn of the cube followed by a rotation whose Rodrigues vect
 axis. A box is a turn and a cube of such vectors. Level 0 holds the eight octants of each turn.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from latdist_cli.distance import cube
@@ -26,7 +27,6 @@ from latdist_cli.native.vectors import (
     Quaternion,
     Vector,
     dot,
-    load_batch_vector,
     pick_vector,
     plus,
     set_vector,
@@ -51,9 +51,11 @@ def half_side_at(level: int) -> float:
 
 
 @inlined
-def load_boxes(listed: Record, start: int) -> Boxes:
-    turn = load_batch(listed.turn, start)
-    return Boxes(turn, load_batch_vector(listed.centre, start), numbered(turn) < listed.count - start)
+def load_boxes(listed: Record, start: int, load: Callable[[Record, int], Lanes]) -> Boxes:
+    """As many as `load` gives lanes."""
+    turn, centre = load(listed.turn, start), listed.centre
+    centres = Vector(load(centre.x, start), load(centre.y, start), load(centre.z, start))
+    return Boxes(turn, centres, numbered(turn) < listed.count - start)
 
 
 @inlined

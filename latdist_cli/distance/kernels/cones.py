@@ -5,7 +5,7 @@ A cone is a set of directions, fixed to the inner cell, along which that cell ex
 
 import math
 
-from latdist_cli.distance.kernels.boxes import Boxes, central_rotation, keep_boxes, least_offset_squared
+from latdist_cli.distance.kernels.boxes import central_rotation, keep_boxes, least_offset_squared, load_boxes
 from latdist_cli.distance.kernels.goal import Goal, reach
 from latdist_cli.distance.kernels.spacing import distinct_vertices
 from latdist_cli.native.lanes import (
@@ -90,8 +90,7 @@ def drop_by_cones(sweep: Record, listed: Record, half_side: float, goal: Goal) -
     faces = list_cones(sweep, half_side, goal)
     kept = 0
     for start in range(0, listed.count, WIDTH):  # this test is short enough for all sixteen lanes
-        turn = load(listed.turn, start)
-        boxes = Boxes(turn, load_vector(listed.centre, start), numbered(turn) < listed.count - start)
+        boxes = load_boxes(listed, start, load)
         rotation = matrix_of(central_rotation(sweep, boxes))
         depth, first = filled(boxes.turn, 0.0), 0
         for face in range(faces):

@@ -31,7 +31,7 @@ from latdist_cli.native.lanes import (
     larger,
     where,
 )
-from latdist_cli.native.memory import load, store_chosen
+from latdist_cli.native.memory import load, load_batch, store_chosen
 from latdist_cli.native.vectors import (
     Matrix,
     Vector,
@@ -82,7 +82,7 @@ def drop_by_cuts(sweep: Record, listed: Record, half_side: float, goal: Goal, le
         vertices = bits(gets_out & distinct_vertices(sweep, half_side))
     lead.value, kept = HUGE, 0
     for start in range(0, listed.count, BATCH):
-        boxes = load_boxes(listed, start)
+        boxes = load_boxes(listed, start, load_batch)
         centres = central_rotation(sweep, boxes)
         octants, central = judge(sweep, boxes, matrix_of(centres), half_side, goal, steps, vertices)
         stay = boxes.in_use & (octants > 0.0)
