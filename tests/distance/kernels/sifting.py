@@ -1,5 +1,6 @@
 """Boxes of rotations in NumPy, and single steps of the kernels' search over them."""
 
+import itertools
 import math
 
 import numpy as np
@@ -12,6 +13,7 @@ from latdist_cli.distance.method import Method
 from latdist_cli.distance.workspace import OCTANT_HALF_SIDE
 
 PRECISIONS = ("single", "double")
+CORNERS = np.array(list(itertools.product((0.001, 0.999), repeat=3)))  # as shares of a box, one in each octant
 
 
 def half_side(level):
@@ -33,6 +35,27 @@ def coordinates(rotations):
 def boxes_holding(turns, vectors, level):
     """As rows of a turn and three grid indices."""
     return np.column_stack([turns, np.floor(vectors / (2 * half_side(level)))]).astype(int)
+
+
+def holders(rotations, level):
+    return set(map(tuple, boxes_holding(*coordinates(rotations), level)))
+
+
+def points_in(boxes, shares, level):
+    """The turns and vectors that lie these shares of the way across each box, box by box."""
+    vectors = (boxes[:, None, 1:] + shares) * 2 * half_side(level)
+    return boxes[:, 0].repeat(len(shares)), vectors.reshape(-1, 3)
+
+
+def random_boxes(count, level, seed):
+    return boxes_holding(*coordinates(Rotation.random(count, random_state=seed).as_matrix()), level)
+
+
+def without_symmetry(shapes):
+    """Each box then stands for itself alone."""
+    shapes = shapes.copy()
+    shapes["asymmetry"][:, 1:] = np.inf
+    return shapes
 
 
 def sift(shapes, metric, goal, level):

@@ -7,7 +7,20 @@ import oracle
 import pytest
 from helpers import random_lattices, special_lattices
 from scipy.spatial.transform import Rotation
-from sifting import best_rotation, boxes_holding, cells_in_frames, children_kept, coordinates, half_side, matrices, sift
+from sifting import (
+    CORNERS,
+    best_rotation,
+    boxes_holding,
+    cells_in_frames,
+    children_kept,
+    coordinates,
+    half_side,
+    matrices,
+    points_in,
+    random_boxes,
+    sift,
+    without_symmetry,
+)
 
 from latdist_cli import Lattice
 from latdist_cli.distance.engine import measured, workspace
@@ -20,7 +33,6 @@ HUGE = Lattice.from_parameters(1323, 1434, 1458, 90, 95, 90)
 NEEDLE = Lattice.from_parameters(3.63, 4.81, 258.7, 89.7, 89.9, 83.7)
 PLATE = Lattice.from_parameters(2.9, 80, 95, 77, 91, 88)
 FAR_PAIRS = [(HUGE, SMALL), (NEEDLE, SMALL), (PLATE, SMALL)]  # these get the cuts that bend with the outer cell
-CORNERS = np.array(list(itertools.product((-1, 1), repeat=3)))
 
 
 def test_the_boxes_cover_all_rotations():
@@ -31,8 +43,7 @@ def test_the_boxes_cover_all_rotations():
 @pytest.mark.parametrize("metric", METRICS)
 @pytest.mark.parametrize("pair", PAIRS + FAR_PAIRS)
 def test_no_discarded_box_holds_a_better_rotation(pair, metric):
-    rng, shapes = np.random.default_rng(32), shapes_of(pair)
-    shapes["asymmetry"][:, 1:] = np.inf  # each box stands for itself alone
+    rng, shapes = np.random.default_rng(32), without_symmetry(shapes_of(pair))
     frames, cells = cells_in_frames(pair, shapes)
     best = best_rotation(pair, frames, metric)
     discarded = 0
@@ -42,9 +53,7 @@ def test_no_discarded_box_holds_a_better_rotation(pair, metric):
         nearby = Rotation.from_rotvec(rng.normal(size=(25, 3)) * 4 * half_side(level)).as_matrix() @ start
         boxes = np.unique(boxes_holding(*coordinates(nearby), level), axis=0)
         # Corners are the worst case for a bound on the curvature.
-        shares = np.vstack([(CORNERS + 1) / 2 * 0.998 + 0.001, rng.uniform(size=(8, 3))])
-        turns = boxes[:, 0].repeat(len(shares))
-        vectors = ((boxes[:, None, 1:] + shares) * 2 * half_side(level)).reshape(-1, 3)
+        turns, vectors = points_in(boxes, np.vstack([CORNERS, rng.uniform(size=(8, 3))]), level)
         values, holders = oracle.fit(*cells, metric, matrices(turns, vectors)), boxes_holding(turns, vectors, level + 1)
         for goal in np.quantile(values, [0, 0.02, 0.1, 0.3, 0.6], method="lower") + 1e-11:
             for kept in children_kept(shapes, metric, goal, level, boxes):
@@ -52,6 +61,22 @@ def test_no_discarded_box_holds_a_better_rotation(pair, metric):
                 assert not (is_out & (values <= goal)).any()
                 discarded += is_out.sum()
     assert discarded > 0 or values.max() <= 0
+
+
+@pytest.mark.parametrize("level", [3, 4])
+@pytest.mark.parametrize("pair", FAR_PAIRS[:2])
+def test_a_far_vertex_may_face_another_corner_within_its_box(pair, level):
+    """That happens in few boxes and gains little, so each box gets a goal that only its best corner meets."""
+    shapes, boxes, discarded = without_symmetry(shapes_of(pair)), random_boxes(600, level, 36), 0
+    _, cells = cells_in_frames(pair, shapes)
+    turns, vectors = points_in(boxes, CORNERS, level)
+    values = oracle.fit(*cells, "d_H", matrices(turns, vectors)).reshape(-1, 8)
+    octants = boxes_holding(turns, vectors, level + 1).reshape(-1, 8, 4)
+    for box, at_corners, its_octants in zip(boxes, values, octants, strict=True):
+        for kept in children_kept(shapes, "d_H", at_corners.min() + 1e-9, level, box[None]):
+            assert tuple(its_octants[at_corners.argmin()]) in kept
+            discarded += 8 - len(kept)
+    assert discarded > len(boxes)
 
 
 @pytest.mark.parametrize("metric", METRICS)

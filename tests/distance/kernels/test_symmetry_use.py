@@ -7,7 +7,20 @@ import oracle
 import pytest
 from helpers import random_lattices, special_lattices
 from scipy.spatial.transform import Rotation
-from sifting import best_rotation, boxes_holding, cells_in_frames, children_kept, coordinates, relatives, sift
+from sifting import (
+    CORNERS,
+    best_rotation,
+    boxes_holding,
+    cells_in_frames,
+    children_kept,
+    holders,
+    matrices,
+    points_in,
+    random_boxes,
+    relatives,
+    sift,
+    without_symmetry,
+)
 
 from latdist_cli import Lattice
 from latdist_cli.distance.engine import measured, workspace
@@ -17,6 +30,8 @@ from latdist_cli.distance.shapes import shapes_of
 SYMMETRIC = special_lattices()[:9]
 PAIRS = list(itertools.pairwise(special_lattices() + random_lattices(5, 30)))
 WITHIN_THE_TOLERANCE = tuple(Lattice.from_parameters(a, a * 1.00001, c, 90, 90, 90) for a, c in ((7, 12), (9, 5)))
+NEARLY_SQUARE = Lattice.from_parameters(10, 10.01, 4, 90, 90, 90)  # a quarter turn has the asymmetry 1e-3
+PLATE, NEEDLE = (Lattice.from_parameters(*edges, 80, 95, 105) for edges in ((6, 20, 23), (3, 4, 13)))
 NUDGE = Rotation.from_rotvec([1e-7, 2e-7, 3e-7]).as_matrix()  # best rotations often lie on the wall between two boxes
 NO_BOXES = np.zeros((0, 4), int)
 
@@ -25,16 +40,6 @@ def strained(strain, seed):
     """As a relaxation leaves symmetric cells."""
     rng = np.random.default_rng(seed)
     return [Lattice.from_basis(cell.basis @ (np.eye(3) + strain * rng.normal(size=(3, 3)))) for cell in SYMMETRIC]
-
-
-def holders(rotations, level):
-    return set(map(tuple, boxes_holding(*coordinates(rotations), level)))
-
-
-def without_symmetry(shapes):
-    shapes = shapes.copy()
-    shapes["asymmetry"][:, 1:] = np.inf
-    return shapes
 
 
 def test_symmetry_is_found():
@@ -105,6 +110,40 @@ def test_a_leader_discards_nothing_that_its_followers_need(strain, metric):
                 kept = list(children_kept(shapes, metric, goal, level, boxes))[precision]
             assert kept & holders(exact, levels + 1)
     assert shared > 15
+
+
+@pytest.mark.parametrize("metric", METRICS)
+@pytest.mark.parametrize("pair", [(NEARLY_SQUARE, PLATE), (NEEDLE, NEARLY_SQUARE)], ids=["inner", "outer"])
+def test_a_leaders_goal_is_raised_by_all_that_a_follower_can_gain(pair, metric):
+    """No bound loses anything at the centre of a box, which all its octants hold. A relative of it meets the goal."""
+    shapes = shapes_of(pair)
+    _, cells = cells_in_frames(pair, shapes)
+    sift(shapes, metric, 1, 0)
+    level = workspace()[0]["symmetry"]["shared_levels"] - 1
+    boxes = random_boxes(300, level, 46)
+    centres = matrices(*points_in(boxes, np.full((1, 3), 0.5), level))
+    goals = np.array([oracle.fit(*cells, metric, relatives(centre, "near")).min() for centre in centres])
+    gains = oracle.fit(*cells, metric, centres) - goals
+    allowed = 1e-3 * (cells[pair.index(NEARLY_SQUARE)].radius if metric == "d_H" else 1)
+    tight = gains > 0.55 * allowed
+    assert level > 0 and tight.sum() >= 5
+    assert workspace()[0]["symmetry"]["near_asymmetry"].sum() == pytest.approx(1e-3, rel=0.01)
+    for box, goal in zip(boxes[tight, None], goals[tight], strict=True):
+        octants = set(map(tuple, boxes_holding(*points_in(box, CORNERS, level), level + 1)))
+        assert all(kept >= octants for kept in children_kept(shapes, metric, goal + 1e-9, level, box))
+
+
+@pytest.mark.parametrize("metric", METRICS)
+def test_a_pair_inherits_no_symmetry_from_the_pair_before(metric):
+    """These cells have the same near symmetries, but differ in which of them count as exact."""
+    shapes = shapes_of([cell for strain in (1e-6, 1e-5, 1e-4, 1e-3) for cell in strained(strain, 47)[3:]])
+    first, second = np.triu_indices(len(shapes), 1)
+    found = measured(shapes, first, second, np.inf, metric, Method())
+    for seed in range(5):
+        order = np.random.default_rng(seed).permutation(len(found))
+        assert (
+            measured(shapes, first[order], second[order], np.inf, metric, Method()).tobytes() == found[order].tobytes()
+        )
 
 
 @pytest.mark.parametrize("metric", METRICS)
