@@ -7,8 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from latdist_cli.geometry.arrays import Floats
 from latdist_cli.geometry.lattice import CENTRED_CELLS
-from latdist_cli.geometry.parameters import Vector, parameters_of
+from latdist_cli.geometry.parameters import Vector, dot, norm, parameters_of
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import quoted
 from latdist_cli.symmetry.operators import IDENTITY, UNROTATED, Operator, Rotation
@@ -56,13 +57,18 @@ class Symmetry:
     warnings: tuple[str, ...] = ()
 
 
+@functools.lru_cache(maxsize=256)
+def changes_of_metric(rotations: frozenset[Rotation]) -> Floats:
+    """For each rotation, the matrix that takes the nine elements of a metric to their changes."""
+    return np.array([np.kron(rotation, rotation).T - np.eye(9) for rotation in rotations])
+
+
 def keeps_lengths(operators: Sequence[Operator], basis: Sequence[Vector]) -> bool:
-    if all(operator.rotation == UNROTATED for operator in operators):
+    if not (rotations := frozenset(operator.rotation for operator in operators) - {UNROTATED}):
         return True
-    rotations = np.array([operator.rotation for operator in operators])
-    metric = np.array(basis) @ np.array(basis).T
-    scale = np.sqrt(np.outer(metric.diagonal(), metric.diagonal()))
-    return bool((abs(rotations.transpose(0, 2, 1) @ metric @ rotations - metric) < 2 * LENGTH_SLACK * scale).all())
+    lengths = list(map(norm, basis))
+    changes = changes_of_metric(rotations) @ [dot(u, v) for u in basis for v in basis]
+    return bool((abs(changes) < [2 * LENGTH_SLACK * a * b for a in lengths for b in lengths]).all())
 
 
 @functools.lru_cache(maxsize=256)

@@ -82,17 +82,19 @@ class Translations:
 PRIMITIVE = Translations(((1, 0, 0), (0, 1, 0), (0, 0, 1)), 1)
 
 
-def generated_by(shifts: Sequence[Shift]) -> Translations:
-    """All sums of these shifts and the cell's edges."""
-    denominator = math.lcm(*(x.denominator for shift in shifts for x in shift))
-    return PRIMITIVE.with_shifts([[int(x * denominator) for x in shift] for shift in shifts], denominator)
+@functools.lru_cache(maxsize=1024)
+def generated_by(ratios: tuple[tuple[int, int], ...]) -> Translations:
+    """All sums of the cell's edges and some shifts, whose fractions come as pairs: a Fraction is slow to hash."""
+    denominator = math.lcm(*(under for _, under in ratios))
+    numerators = [over * denominator // under for over, under in ratios]
+    return PRIMITIVE.with_shifts([numerators[k : k + 3] for k in range(0, len(ratios), 3)], denominator)
 
 
 def pure_translations(operators: Sequence[Operator]) -> Translations:
-    shifts = [shift for rotation, shift in operators if rotation == UNROTATED and any(shift)]
-    return generated_by(shifts) if shifts else PRIMITIVE
+    shifts = [shift for rotation, shift in operators if rotation == UNROTATED]
+    return generated_by(tuple(x.as_integer_ratio() for shift in shifts for x in shift))
 
 
 @functools.cache
 def centred(letter: str) -> Translations:
-    return generated_by([tuple(Fraction(round(6 * x), 6) for x in row) for row in CENTRED_CELLS[letter]])
+    return generated_by(tuple((round(6 * x), 6) for row in CENTRED_CELLS[letter] for x in row))

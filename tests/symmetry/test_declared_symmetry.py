@@ -16,7 +16,7 @@ CUBE = (5, 5, 5, 90, 90, 90)
 
 def test_every_tabulated_setting_in_every_spelling():
     for group in gemmi.spacegroup_table():
-        centring = generated_by([[Fraction(x, gemmi.Op.DEN) for x in shift] for shift in group.operations().cen_ops])
+        centring = generated_by(tuple((x, gemmi.Op.DEN) for shift in group.operations().cen_ops for x in shift))
         names = [group.xhm(), group.short_name(), group.hm.upper(), group.hm.replace(" ", "_"), f"{group.hm} (no. 7)"]
         for name in names:
             assert group_of_name(name, group.ext != "R").translations == centring, name

@@ -73,15 +73,15 @@ def sites_of(items: Items, axes: list[str], structure: Structure) -> Sites | Non
     tags = [tag for tag in (*axes, SYMBOL, LABEL, OCCUPANCY) if tag in items.columns]
     if any(len(items.columns.get(tag, ())) != 1 for tag in axes) or not items.lost.isdisjoint(tags):
         return None
-    columns = {tag: items.columns[tag][0] for tag in tags}
-    x, y, z = (columns[tag] for tag in axes)
+    columns = {tag: items.columns[tag][0] for tag in tags if tag not in items.numbers}
+    x, y, z = (items.numbers[tag] if tag in items.numbers else numbers_in(columns[tag]) for tag in axes)
     count = len(x)
-    if any(len(column) != count for column in columns.values()):
+    if {len(y), len(z), *map(len, columns.values())} != {count}:
         return None
     elements = elements_of(items, columns.get(SYMBOL, []), columns.get(LABEL, []), structure.warnings)
     if not elements:
         return None
-    positions = numbers_in(x + y + z).reshape(3, count).T
+    positions = np.array((x, y, z)).T
     if axes is CARTESIAN:
         positions = fractional(items, positions, np.array(structure.basis))
     shares = columns.get(OCCUPANCY, ["1"])

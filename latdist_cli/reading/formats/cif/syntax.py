@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 
 import gemmi
 
+from latdist_cli.geometry.arrays import Floats
+from latdist_cli.reading.formats.cif.aligned import aligned_columns
 from latdist_cli.support.text import plain
 
 LOOP_HEADER = re.compile(r"loop_(?:\s+_\S+)*\s*", re.I)
@@ -22,12 +24,13 @@ NOT_STATED = {"", "?", ".", "unknown", "none", "n/a"}
 class Items:
     """Each tag's columns of raw values: several if the tag is repeated. Tags are in lower case, without dots.
 
-    The tags in `lost` may lack some or all of their values.
+    The tags in `lost` may lack some or all of their values. The coordinates in `numbers` have only one raw value.
     """
 
     columns: dict[str, list[list[str]]] = field(default_factory=dict)
     damaged: bool = False
     lost: set[str] = field(default_factory=set)
+    numbers: dict[str, Floats] = field(default_factory=dict)
 
 
 def texts(items: Items, tag: str) -> list[str]:
@@ -88,11 +91,21 @@ def add_sound_block(items: Items, body: str, wanted: Set[str]) -> bool:
         end = len(body) if next_tag < 0 else body.rfind("\n", 0, next_tag)
         rows, tags = body[loop.end() : end], list(map(normal_tag, loop[1].split()))
         is_bare = rows.isascii() and not any(mark in rows for mark in "'\"#;$")
-        values = rows.split() if is_bare and (next_tag < 0 or NEXT_TAG.match(body, end)) else []
-        if values and not len(values) % len(tags):
-            is_sound = add_items(items, body[: loop.start()] + body[end:], wanted, strict=True)
-            add_loop(items, tags if is_sound else [], values, wanted)
-            return is_sound
+        is_bare = is_bare and (next_tag < 0 or bool(NEXT_TAG.match(body, end)))
+        aligned = is_bare and aligned_columns(loop[1].rpartition("\n")[2] + rows.rstrip("\n") + "\n", len(tags))
+        values = rows.split() if is_bare and not aligned else []
+        if aligned or (values and not len(values) % len(tags)):
+            if not add_items(items, body[: loop.start()] + body[end:], wanted, strict=True):
+                return False
+            if not aligned:
+                add_loop(items, tags, values, wanted)
+            for tag, column in zip(tags, aligned or (), strict=False):
+                if tag.startswith("_atom_site_fract") and (numbers := column.numbers()) is not None:
+                    items.numbers[tag] = numbers
+                    items.columns.setdefault(tag, []).append([str(numbers[0])])
+                elif tag in wanted:
+                    items.columns.setdefault(tag, []).append(column.words())
+            return True
     return add_items(items, body, wanted, strict=True)
 
 

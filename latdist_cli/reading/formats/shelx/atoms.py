@@ -8,7 +8,7 @@ import numpy as np
 from latdist_cli.crystal.structure import Sites
 from latdist_cli.geometry.arrays import Floats
 from latdist_cli.reading.formats.elements import element_of, elements_of_labels, species_of
-from latdist_cli.reading.formats.shelx.lines import COMMANDS, Instruction
+from latdist_cli.reading.formats.shelx.lines import COMMANDS, PLAIN_ATOMS, Instruction
 from latdist_cli.reading.formats.vectors import leading_numbers, words_of
 from latdist_cli.support.text import number
 
@@ -63,6 +63,11 @@ def sites_of(lines: Sequence[Instruction], warnings: list[str]) -> Sites | None:
             raise ValueError("atoms are moved, or stand in another file")
         elif command in COMMANDS or command == "!" or in_fragment or (command[:1] == "Q" and command[1:].isdecimal()):
             continue  # Q1 and so on are peaks of the difference map
+        elif command == PLAIN_ATOMS:
+            for words in map(str.split, (label, *rest)):
+                labels.append(words[0])
+                numbers.append(int(words[1]))
+                parameters += words[2:5] + (part_occupancy or words[5:6] or ["1"])
         elif len(rest := words_of(" ".join(rest))) >= 4 and rest[0].isdecimal():
             labels.append(label)
             numbers.append(int(rest[0]))
@@ -71,10 +76,9 @@ def sites_of(lines: Sequence[Instruction], warnings: list[str]) -> Sites | None:
             raise ValueError("a broken atom")
     if not labels:
         return None
-    table = np.reshape(values_of(parameters), (-1, 4))
-    if not (abs(table) < 1e4).all():
+    table = np.array(values_of(parameters)).reshape(-1, 4)
+    if not (largest := abs(table).max()) < 1e4:
         raise ValueError("a broken atom")
-    table = decoded(table, free_variables)
-    if np.isnan(table).any():
+    if largest >= 5 and np.isnan(table := decoded(table, free_variables)).any():
         raise ValueError("a free variable is missing")
     return Sites(elements_of(labels, numbers, types, warnings), table[:, :3], table[:, 3], shelx_occupancies=True)

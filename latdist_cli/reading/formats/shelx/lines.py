@@ -17,10 +17,13 @@ COMMANDS = frozenset(
     RIGU RTAB SADI SAME SFAC SHEL SIMU SIZE SPEC STIR SUMP SWAT SYMM TEMP TEXP TIME TITL TREF TWIN TWST UNIT VECT WGHT
     WIGL WPDB XNPD ZERR""".split()  # noqa: SIM905
 )
-BOUNDARY = re.compile(r"^([ \t]*+)(TITL|CELL(?!\S)|END(?!\S)).*", re.I | re.M)
+BOUNDARY = re.compile(r"\n([ \t]*+)(TITL|CELL(?!\S)|END(?!\S)).*", re.I)  # far quicker than with ^
 CELL = re.compile(r"^([ \t]*+)CELL[ \t]+[\d.=]", re.I | re.M)
 AFTER_CELL = re.compile(r"^([ \t]*+)(?:ZERR|LATT|SYMM|SFAC)\s", re.I | re.M)
 ATOM = re.compile(r"\s*[A-Za-z]\S*\s+\d+(?:\s*+[-+]?[\d.]++\S*?){3}")
+# A line, or else many lines of atoms that need no thought, which are most of a file.
+PLAIN_ATOMS = "plain atoms"
+LINES = re.compile(r"((?:[A-PR-Z][A-Za-z]?+[0-9]*+ ++[0-9]++(?: ++-?+[0-9]++\.[0-9]++){3,}+ *+\n)++)|(.*)\n?")
 # The first line of a file that `cat` has joined to one without a last newline.
 JOINED = re.compile(
     r"^[ \t]*+END[ \t]*+(?=TITL|REM|CELL\s)|^(?![ \t]*+(?:REM|TITL))[^!\n]*\d(?:[ \t]*+(?=TITL\s)|(?=REM\s|CELL\s+\d))"
@@ -51,7 +54,7 @@ def is_cell_line(text: str, boundary: re.Match[str]) -> bool:
     if not boundary[1]:
         return True
     following = AFTER_CELL.search(text, boundary.end(), boundary.end() + 5000)
-    if not (following and CELL.match(boundary[0])):
+    if not (following and CELL.search(boundary[0])):
         return False
     return len(following[1]) >= len(boundary[1]) or not BOUNDARY.search(text, boundary.end(), following.start())
 
@@ -65,7 +68,7 @@ def with_joins_marked(text: str) -> str:
 
 def split_structures(text: str) -> Iterator[tuple[int, str]]:
     """Each with the number of its first line. One begins at a TITL or CELL that follows a CELL or an END."""
-    text = with_joins_marked(text)
+    text = "\n" + with_joins_marked(text)
     starts: list[int] = []
     margin, title, is_open = None, "", False  # the margin is known once there is a CELL
     for boundary in BOUNDARY.finditer(text):
@@ -75,13 +78,13 @@ def split_structures(text: str) -> Iterator[tuple[int, str]]:
         if word == "END":
             is_open = is_open and margin is None and indent > 0
             continue
-        if word == "CELL" and not is_cell_line(text, boundary) and (starts or not CELL.match(boundary[0])):
+        if word == "CELL" and not is_cell_line(text, boundary) and (starts or not CELL.search(boundary[0])):
             continue
         if word == "TITL" and indent and starts and not CELL.search(text, boundary.end()):
             continue
-        only_a_title = word == "TITL" and energy_in(title) and energy_in(boundary[0])
+        only_a_title = word == "TITL" and title and energy_in(title) and energy_in(boundary[0])
         if not is_open or only_a_title or (margin is not None and (word == "TITL" or indent == margin)):
-            starts.append(boundary.start() if starts else 0)
+            starts.append(boundary.start() + 1 if starts else 1)
             margin, title, is_open = None, "", True
         margin, title = (indent, title) if word == "CELL" else (margin, title or boundary[0])
     line = 1
@@ -93,6 +96,8 @@ def split_structures(text: str) -> Iterator[tuple[int, str]]:
 
 def margin_of(text: str) -> int:
     """A line that is indented beyond this is a comment. It is not 0 where the whole text is indented."""
+    if (cell := CELL.search(text)) and not cell[1]:
+        return 0
     first = min((len(cell[1]) for cell in CELL.finditer(text)), default=None)
     return min((indent_of(line) for line in text.split("\n") if line.strip()), default=0) if first is None else first
 
@@ -106,12 +111,16 @@ def atoms_are_indented(lines: list[str], margin: int) -> bool:
 
 
 def own_instructions(text: str) -> Iterator[Instruction]:
-    """A comment that would otherwise be an atom or an operator has the command `!`."""
+    """A comment that would otherwise be an atom or an operator has the command `!`. PLAIN_ATOMS has lines for words."""
     text = plain(text)
-    lines, margin = text.split("\n"), margin_of(text)
+    margin = margin_of(text)
     indented_atoms = None
     pending: list[str] = []
-    for line in lines:
+    for atoms, line in LINES.findall(text):
+        if atoms:
+            yield from [Instruction(command_of(pending[0]), pending)] if pending else []
+            yield Instruction(PLAIN_ATOMS, atoms.splitlines())
+            pending = []
         line, sign, ignored = line.partition("!")[0].partition("=")
         if not (words := line.split()):
             continue
@@ -122,7 +131,7 @@ def own_instructions(text: str) -> Iterator[Instruction]:
         if not pending and is_indented:
             is_atom = command not in COMMANDS and ATOM.match(line)
             if is_atom and indented_atoms is None:
-                indented_atoms = atoms_are_indented(lines, margin)
+                indented_atoms = atoms_are_indented(text.split("\n"), margin)
             if not (is_atom and indented_atoms):
                 if is_atom or re.match(r"(?i)\s*SYMM\s[^,]*[XYZ][^,]*,", line):
                     yield Instruction("!", words)

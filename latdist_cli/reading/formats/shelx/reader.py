@@ -48,13 +48,15 @@ def cell_of(lines: Sequence[Instruction]) -> list[float]:
 
 def title_of(text: str) -> str:
     """The first of those that are indented least."""
-    title = min(TITLE.finditer(text), key=lambda title: len(title[1]), default=None)
+    title = TITLE.search(text)
+    if title and title[1]:
+        title = min(TITLE.finditer(text), key=lambda title: len(title[1]))
     return title[0] if title else ""
 
 
 def whole_title(text: str, title: str) -> str:
     """ASE's goes on over many lines if one of its values is a space group or an array."""
-    end = re.search(r"(?m)^(?:CELL|REM)", text) if "=" in title else None
+    end = re.search(r"(?m)^(?:CELL|REM)", text)
     return text[text.find(title) : end.start()] if end else ""
 
 
@@ -72,7 +74,7 @@ def load_block(text: str, title: str, sibling: Sibling | None) -> Structure:
         structure.sites = sites_of(lines, structure.warnings)
     except ValueError:
         structure.warnings.append(NOT_INCLUDED if "+" in commands else ATOMS_DAMAGED)
-    if energy := energy_in(title) or energy_in(whole_title(text, title)):
+    if energy := energy_in(title) or ("=" in title and energy_in(whole_title(text, title))):
         structure.properties["energy"] = energy.total
         structure.energy_is_total = energy.is_of_cell and not energy.atoms
         if energy.atoms:
