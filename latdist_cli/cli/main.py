@@ -20,6 +20,7 @@ from latdist_cli.support.workers import signal_before_cpu_limit
 from latdist_cli.version import __version__
 
 COMMANDS = ("matrix", "pair", "dedupe", "extract", "neighbors", "cluster", "plot", "cells")
+PATH_METAVARS = ("FILE", "DIR", "OUT", "LIST", "REF", "INDEX", "INPUT")
 
 
 def leave(status: int, *messages: str) -> NoReturn:
@@ -27,6 +28,15 @@ def leave(status: int, *messages: str) -> NoReturn:
     for message in messages:
         say(message)
     os._exit(status)
+
+
+class PathText(click.types.StringParamType):
+    """Unlike `click.Path` it checks nothing, as a locator is no file's name."""
+
+    def shell_complete(self, ctx: click.Context, param: click.Parameter, incomplete: str) -> list[Any]:
+        from click.shell_completion import CompletionItem
+
+        return [CompletionItem(incomplete, type="file")]
 
 
 class Commands(click.Group):
@@ -40,7 +50,18 @@ class Commands(click.Group):
         if cmd_name not in COMMANDS:
             return None
         command: click.Command = getattr(importlib.import_module(f"latdist_cli.cli.{cmd_name}"), cmd_name)
+        for each in command.params:
+            if each.type is click.STRING and (isinstance(each, click.Argument) or each.metavar in PATH_METAVARS):
+                each.type = PathText()
         return command
+
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        if not (ctx.resilient_parsing or args[0].startswith("-") or self.get_command(ctx, args[0])):
+            from difflib import get_close_matches
+
+            if alike := get_close_matches(args[0].lower(), COMMANDS, 1):
+                ctx.fail(f"No such command {args[0]!r}. Did you mean {alike[0]!r}?")
+        return super().resolve_command(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
         try:

@@ -1,6 +1,5 @@
 """The atoms for the page, from wherever the locators of lattices.csv still lead."""
 
-import csv
 import itertools
 import os
 from collections.abc import Sequence
@@ -15,15 +14,15 @@ from latdist_cli.landscape.placing import placed_atoms
 from latdist_cli.landscape.survey import Survey
 from latdist_cli.matching.limits import AtomLimits
 from latdist_cli.matrix.finished import Finished
-from latdist_cli.matrix.results import LATTICES
+from latdist_cli.matrix.replacing import LATTICES
 from latdist_cli.reading.collect import read_inputs
 from latdist_cli.reading.following import followed, place_of, reachable
+from latdist_cli.reading.lattice_table import locators_in
 from latdist_cli.reading.model import Entry, Reading
 from latdist_cli.reading.sources.locators import STANDARD_INPUT, parse_locator
 from latdist_cli.support.cores import default_jobs
-from latdist_cli.support.disk import failures_named
 from latdist_cli.support.listener import Listener
-from latdist_cli.support.text import counted, unguard_formula
+from latdist_cli.support.text import counted
 
 MOST_STRUCTURES = 10_000  # their atoms are in memory together
 
@@ -36,9 +35,7 @@ class PageAtoms(NamedTuple):
 
 
 def locators_of(finished: Finished) -> list[str]:
-    path = finished.out / LATTICES
-    with failures_named(path, "read"), path.open(encoding="utf-8", newline="") as lines:
-        return [unguard_formula(row["locator"]) for row in csv.DictReader(lines)]
+    return list(locators_in(finished.out / LATTICES).values())
 
 
 def leads_to_a_file(locator: str) -> bool:

@@ -1,8 +1,9 @@
 """The steps of `latdist plot`."""
 
+import contextlib
 import difflib
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,8 @@ from latdist_cli.pictures.captions import Measure
 from latdist_cli.reading.lattice_table import heading_of
 from latdist_cli.search.groups.files import CLUSTERS
 from latdist_cli.support.atomic import write_lines
-from latdist_cli.support.errors import InputError
+from latdist_cli.support.disk import checksum
+from latdist_cli.support.errors import InputError, LatdistError
 from latdist_cli.support.listener import Listener
 from latdist_cli.support.ownership import OurFiles
 from latdist_cli.support.record import RECORD
@@ -59,6 +61,29 @@ def draw_pictures(survey: Survey, color: str | None, points: Floats, paths: Sequ
         save_figure(figure, paths[2])
 
 
+def state_of(out: Path) -> list[str]:
+    """Tells the results that are drawn from those of any other run."""
+    state = []
+    for name in (RECORD, CLUSTERS):
+        with contextlib.suppress(OSError):
+            state.append(checksum(out / name))
+    return state
+
+
+@contextlib.contextmanager
+def writing_plots(out: Path, names: Sequence[str], drawn: list[str]) -> Iterator[Path]:
+    """Fails, and leaves no plot, if another run replaces the results that are being drawn."""
+    overtaken = LatdistError(f"{out}: another run has replaced the results meanwhile; plot again")
+    with OurFiles(out, names).writing() as stage:
+        yield stage
+        if state_of(out) != drawn:
+            raise overtaken
+    if state_of(out) != drawn:
+        for name in names:
+            (out / name).unlink(missing_ok=True)
+        raise overtaken
+
+
 def draw_landscape(
     out: str,
     metric: str | None,
@@ -72,7 +97,7 @@ def draw_landscape(
     if os.path.exists(Path(out, CLUSTERS)) and not os.path.exists(Path(out, RECORD)):
         advice = f"first run `latdist matrix` on the same inputs, with -o {out}"
         raise InputError(f"{out}: holds clusters, but no finished matrix to draw; {advice}")
-    finished = open_finished(out)
+    drawn, finished = state_of(Path(out)), open_finished(out)
     ids = finished.ids
     metric = metric or finished.metrics[-1]  # d_s, unless the matrix has only d_H
     if len(ids) < 2:
@@ -90,7 +115,7 @@ def draw_landscape(
     table, names = f"{metric}_map.csv", [f"{metric}_map.{kind}"]
     if viewer is None:
         names = [f"{metric}_dendrogram.{kind}", *names, *[f"energy_density.{kind}"] * has_energies]
-    with OurFiles(Path(out), [*names, table]).writing() as stage:
+    with writing_plots(Path(out), [*names, table], drawn) as stage:
         write_lines(stage / table, survey.map_csv())
         if viewer is None:
             draw_pictures(survey, color, points, [stage / name for name in names], listener)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from latdist_cli.geometry.arrays import pair_count
-from latdist_cli.matrix.results import LATTICES
+from latdist_cli.matrix.replacing import LATTICES
 from latdist_cli.matrix.store import has_unfinished_run
 from latdist_cli.reading.lattice_table import numeric_columns
 from latdist_cli.support.disk import checksum, failures_named

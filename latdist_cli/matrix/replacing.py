@@ -2,8 +2,6 @@
 
 import contextlib
 import json
-import os
-import re
 import shutil
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -11,22 +9,17 @@ from pathlib import Path
 from latdist_cli.matrix.store import Store, has_unfinished_run
 from latdist_cli.support.disk import checksum, failures_named, unique_name, write_durably
 from latdist_cli.support.errors import LatdistError
-from latdist_cli.support.ownership import JOURNAL, OurFiles
+from latdist_cli.support.ownership import JOURNAL, OurFiles, plots_in
 from latdist_cli.support.record import RECORD
 
 STAGE = "stage"
-PLOT = re.compile(r"(d_[Hs]_\w+|energy_density)\.(png|svg|csv|html)")
+LATTICES = "lattices.csv"
 
 
 def files_to_replace(out: Path, new: Mapping[str, str | None]) -> dict[str, str]:
     """The last run's files and their checksums. Refuses if another's file is in the way of a new one."""
     ours = OurFiles(out, of_matrix=True)
     return {name: digest for name in sorted({*ours.names, *new}) if (digest := ours.check(name, new.get(name)))}
-
-
-def plots_in(out: Path) -> list[str]:
-    """What `latdist plot` drew there, and nobody has changed."""
-    return list(filter(OurFiles(out).holds, filter(PLOT.fullmatch, os.listdir(out))))
 
 
 def replace_results(store: Store, stage: Path, files: dict[str, str]) -> list[str]:
@@ -37,13 +30,15 @@ def replace_results(store: Store, stage: Path, files: dict[str, str]) -> list[st
     """
     out, new = store.out, {**files, RECORD: checksum(stage / RECORD)}
     old = files_to_replace(out, new)
-    stale_plots = plots_in(out) if has_unfinished_run(out) else []  # writing a finished run again leaves them true
+    is_other = has_unfinished_run(out) or old.get(LATTICES) != new[LATTICES]  # or else the plots stay true
     store.check_in_force()
     journal = {name: [each[name] for each in (old, new) if name in each] for name in old | new}
     write_durably(stage / JOURNAL.name, json.dumps(journal).encode())
     (stage / JOURNAL.name).replace(out / JOURNAL)
     store.mark_unfinished()
-    for name in sorted([*old, *stale_plots], key=lambda name: name != RECORD):
+    (out / RECORD).unlink(missing_ok=True)
+    stale_plots = plots_in(out) if is_other else []  # `plot` takes back any that come later, as run.json has gone
+    for name in [*stale_plots, *old]:
         (out / name).unlink(missing_ok=True)
     for name in new:
         (stage / name).replace(out / name)

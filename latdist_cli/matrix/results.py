@@ -12,8 +12,9 @@ from latdist_cli.crystal.options import ReadOptions
 from latdist_cli.distance.method import SEARCH_VERSION
 from latdist_cli.geometry.arrays import pair_count
 from latdist_cli.matrix.plan import Plan
-from latdist_cli.matrix.replacing import files_to_replace, new_stage, replace_results
+from latdist_cli.matrix.replacing import LATTICES, files_to_replace, new_stage, replace_results
 from latdist_cli.matrix.stored_matrix import StoredMatrix
+from latdist_cli.reading.following import locators_outliving
 from latdist_cli.reading.model import Reading
 from latdist_cli.support.atomic import whole_file, write_lines
 from latdist_cli.support.disk import checksum, failures_named
@@ -23,7 +24,6 @@ from latdist_cli.support.record import RECORD, write_record
 from latdist_cli.writing.matrices import CondensedNpy, CsvMatrix, Pgm, RowWriter
 from latdist_cli.writing.tables import lattices_csv, skipped_csv
 
-LATTICES = "lattices.csv"
 MATRIX_WRITERS: dict[str, Callable[[BinaryIO, list[str]], RowWriter]] = {"csv": CsvMatrix, "npy": CondensedNpy}
 VALUES_AT_A_TIME = 1 << 14  # few enough to stay in the CPU's cache
 CSV_BYTES = {"d_H": 10, "d_s": 9}  # for a value and its comma
@@ -67,9 +67,10 @@ class Results:
         """Tells `advance` of the rows as they are written. Returns the names of the last run's files that are gone."""
         with new_stage(matrix.store) as stage:
             self._write_matrices(stage, matrix, advance)
-            entries = [
-                dataclasses.replace(entry, lattice=lattice)  # the store's lattices are those that were computed on
-                for entry, lattice in zip(self.reading.entries, matrix.plan.lattices, strict=True)
+            locators = locators_outliving(matrix.store.out / LATTICES, self.reading.entries)
+            entries = [  # the store's lattices are those that were computed on
+                dataclasses.replace(entry, lattice=lattice, locator=locator)
+                for entry, lattice, locator in zip(self.reading.entries, matrix.plan.lattices, locators, strict=True)
             ]
             write_lines(stage / LATTICES, lattices_csv(entries, self.options.plane))
             if self.reading.problems:

@@ -15,11 +15,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from latdist_cli.native.trust import Untrusted, read_trusted, trusted_folder
+from latdist_cli.native.trust import SYSTEM_TEMPORARY_FOLDERS, Untrusted, read_trusted, trusted_folder
 
 CHECKSUM_BYTES = 32
 LONGEST_WAIT = 180  # seconds
-SYSTEM_TEMPORARY_FOLDERS = ("/var/tmp", "/tmp")
 
 
 def lasting_places() -> Iterator[Path]:

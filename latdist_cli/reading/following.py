@@ -1,9 +1,11 @@
 """From the rows of our own tables to the structures that they stand for."""
 
 import dataclasses
+import functools
 import math
 import os
 from collections.abc import Callable, Sequence
+from pathlib import Path
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from latdist_cli.geometry.arrays import Floats
 from latdist_cli.geometry.lattice import Lattice
 from latdist_cli.geometry.parameters import basis_of
 from latdist_cli.geometry.sublattices import lies_within
+from latdist_cli.reading.lattice_table import locators_in
 from latdist_cli.reading.model import Entry, Reading
 from latdist_cli.reading.sources.locators import STANDARD_INPUT, locator_of, parse_locator
 from latdist_cli.reading.sources.source import Problem
@@ -34,6 +37,20 @@ def reachable(row: Entry) -> str:
         if os.path.exists(path):
             return locator_of(os.path.normpath(path) if start else path, inner)
     return row.stands_for
+
+
+def locators_outliving(table: Path, entries: Sequence[Entry]) -> list[str]:
+    """For a table that replaces this one: where a locator leads through it, that which its row holds."""
+    is_table = functools.cache(lambda path: os.path.realpath(path) == os.path.realpath(table))
+    rows = functools.cache(lambda: locators_in(table) if table.is_file() else {})
+
+    def outliving(row: Entry) -> str:
+        if is_table(row.source):
+            return row.stands_for
+        path, inner = parse_locator(row.stands_for)
+        return rows().get(inner[0], row.locator) if inner and is_table(path) else row.locator
+
+    return [outliving(entry) if entry.stands_for else entry.locator for entry in entries]
 
 
 def edges_of(lattice: Lattice) -> Floats:

@@ -3,11 +3,13 @@
 import csv
 import hashlib
 from collections.abc import Iterable
+from pathlib import Path
 
 import numpy as np
 
 from latdist_cli.geometry.arrays import Floats
 from latdist_cli.geometry.parameters import NAMES
+from latdist_cli.support.disk import failures_named
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import quoted, unguard_formula
 
@@ -20,6 +22,12 @@ def numeric_columns(lines: Iterable[str]) -> dict[str, Floats]:
     names = {k: unguard_formula(name) for k, name in enumerate(next(rows)) if name not in TEXT_COLUMNS}
     table = np.fromiter((float(row[k] or "nan") for row in rows for k in names), float).reshape(-1, len(names))
     return {name: column for name, column in zip(names.values(), table.T, strict=True) if not np.isnan(column).all()}
+
+
+def locators_in(table: Path) -> dict[str, str]:
+    """By ID."""
+    with failures_named(table, "read"), table.open(encoding="utf-8", newline="") as lines:
+        return {unguard_formula(row["ID"]): unguard_formula(row["locator"]) for row in csv.DictReader(lines)}
 
 
 def heading_of(columns: dict[str, Floats], name: str) -> str:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from latdist_cli.reading.sources.locators import STANDARD_INPUT, locator_of
+from latdist_cli.reading.sources.locators import LATER_COPY, STANDARD_INPUT, locator_of
 from latdist_cli.reading.sources.names import stem_of
 from latdist_cli.support.text import DIGITS, printable
 
@@ -36,7 +36,7 @@ class Origin(NamedTuple):
 
     def path_parts(self) -> list[str]:
         parts = ["stdin"] if self.path == STANDARD_INPUT else os.path.abspath(self.path).split(os.sep)
-        return [part for part in parts + self.member.split("/") if part]
+        return [part for part in parts + LATER_COPY.sub("", self.member).split("/") if part]
 
     def long_id(self, folders: int, extension: bool) -> str:
         if folders or self.path == STANDARD_INPUT:

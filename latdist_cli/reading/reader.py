@@ -111,7 +111,7 @@ class Reader:
         from latdist_cli.reading.marks import without_changed
         from latdist_cli.reading.objects import with_objects
 
-        paths, objects = [str(x) for x in inputs if isinstance(x, str)], [x for x in inputs if isinstance(x, Held)]
+        paths, objects = [x for x in inputs if isinstance(x, str)], [x for x in inputs if isinstance(x, Held)]
         with self.listener.progress("structures read", None) as advance:
             reading = read_inputs(paths, self.options, lambda: self.jobs, advance)
         if objects:

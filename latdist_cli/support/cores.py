@@ -44,10 +44,23 @@ def cpu_quotas(process: Path = Path("/proc/self")) -> Iterator[int]:
                         yield math.ceil(quota / period)
 
 
+def slurm_count(name: str) -> int:
+    """This node's, where a variable lists the counts of all as "8(x2),4"; 0 if it is not set."""
+    node, runs = os.environ.get("SLURM_NODEID", ""), re.findall(r"(\d+)(?:\(x(\d+)\))?", os.environ.get(name, ""))
+    counts = [int(count) for count, times in runs for _ in range(int(times or 1))]
+    return counts[min(int(node) if node.isdecimal() else 0, len(counts) - 1)] if counts else 0
+
+
+def slurm_cores() -> int:
+    """A task's own, or else its share of the job's on this node. A batch script is one task. 0 outside a job."""
+    on_node = slurm_count("SLURM_CPUS_ON_NODE") or slurm_count("SLURM_JOB_CPUS_PER_NODE")
+    share = on_node and max(on_node // (slurm_count("SLURM_STEP_TASKS_PER_NODE") or 1), 1)
+    return slurm_count("SLURM_CPUS_PER_TASK") or share
+
+
 def default_jobs() -> int:
     """The cores that affinity, the cgroups and Slurm leave to this process."""
     import joblib
 
     cores: int = min([joblib.cpu_count(), *cpu_quotas()])
-    allotted = os.environ.get("SLURM_CPUS_PER_TASK", "").strip()
-    return min(cores, int(allotted)) if allotted.isdecimal() and int(allotted) > 0 else cores
+    return min(cores, slurm_cores() or cores)

@@ -5,9 +5,12 @@ other commands share the ledger. Neither kind replaces the other's files.
 """
 
 import contextlib
+import fcntl
 import json
 import os
+import re
 import shutil
+import time
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
@@ -20,6 +23,9 @@ JOURNAL = Path(STORE, "replacing.json")
 LEDGER = ".latdist.sha256"  # outside the store, which may be deleted to free space
 SKIPPED = "skipped.csv"
 OUR_MARKERS = {STORE, LEDGER}
+LEDGER_LINE = re.compile(rb"([0-9a-f]{64})  (.+)")
+PLOT = re.compile(r"(d_[Hs]_\w+|energy_density)\.(png|svg|csv|html)")
+ABANDONED_AFTER = 86400  # seconds
 
 
 def is_our_folder(folder: str) -> bool:
@@ -40,7 +46,37 @@ def matrix_checksums(out: Path) -> Iterator[tuple[str, str]]:
 
 def ledger_checksums(out: Path) -> Iterator[tuple[str, str]]:
     with contextlib.suppress(FileNotFoundError, NotADirectoryError):
-        yield from ((os.fsdecode(x[66:]), os.fsdecode(x[:64])) for x in (out / LEDGER).read_bytes().splitlines())
+        yield from ((os.fsdecode(x[2]), x[1].decode()) for x in LEDGER_LINE.finditer((out / LEDGER).read_bytes()))
+
+
+def plots_in(out: Path) -> list[str]:
+    """What `latdist plot` drew there, and nobody has changed."""
+    ours = OurFiles(out)
+    return sorted(filter(ours.holds, filter(PLOT.fullmatch, ours.names)))
+
+
+@contextlib.contextmanager
+def locked(folder: Path) -> Iterator[bool]:
+    """Whether the lock was free. Some file systems have none."""
+    descriptor, is_free = os.open(folder, os.O_RDONLY | os.O_DIRECTORY), False
+    with contextlib.suppress(OSError):
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        is_free = True
+    try:
+        yield is_free
+    finally:
+        os.close(descriptor)
+
+
+def clear_leftovers(out: Path) -> None:
+    """The stages of killed runs. A living run holds the lock of its stage before it writes anything there."""
+    for stage in out.glob(".latdist-*.partial"):
+        with contextlib.suppress(OSError):
+            is_old = time.time() - stage.stat().st_mtime > ABANDONED_AFTER
+            if is_old or os.listdir(stage):
+                with locked(stage) as is_free:
+                    if is_old or is_free:  # renamed, so that a run whose lock we cannot see fails outright
+                        shutil.rmtree(stage.rename(out / f"{unique_name('.latdist')}.partial"))
 
 
 class OurFiles:
@@ -75,12 +111,16 @@ class OurFiles:
         """A folder to write in. Once all its files are whole, they enter the ledger and take the old ones' places."""
         stage = self.path / f"{unique_name('.latdist')}.partial"
         try:
-            with failures_named(self.path, "write"):
+            with failures_named(self.path, "write"), contextlib.ExitStack() as held:
+                clear_leftovers(self.path)
                 stage.mkdir(parents=True)
+                held.enter_context(locked(stage))
                 yield stage
                 new = {(name, checksum(stage / name)) for name in os.listdir(stage)}
                 old = [name for name, _ in new if self.check(name)] + list(filter(self.holds, outdated))
-                with (self.path / LEDGER).open("ab") as ledger:
+                with (self.path / LEDGER).open("a+b") as ledger:
+                    ledger.seek(max(ledger.tell() - 1, 0))
+                    ledger.write(b"" if ledger.read() in b"\n" else b"\n")  # a full disk may have torn the last line
                     ledger.writelines(os.fsencode(f"{x}  {name}\n") for name, x in sorted(new - self._known))
                 for name in old:  # all go first, so that a crash cannot leave files of two runs
                     (self.path / name).unlink(missing_ok=True)

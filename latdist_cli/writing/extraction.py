@@ -13,17 +13,21 @@ from pathlib import Path
 
 from latdist_cli.reading.following import Place, place_of
 from latdist_cli.reading.formats.block import Block
+from latdist_cli.reading.marks import marks_of
+from latdist_cli.reading.model import Entry
 from latdist_cli.reading.pieces import Piece, pieces_of
-from latdist_cli.reading.reader import Reader
+from latdist_cli.reading.reader import Reader, with_properties
 from latdist_cli.reading.sources.locators import STANDARD_INPUT, locator_of, parse_locator
 from latdist_cli.reading.sources.names import format_of_name
-from latdist_cli.reading.sources.paths import find_sources
+from latdist_cli.reading.sources.paths import FolderWithout, find_sources
 from latdist_cli.reading.sources.source import Source
+from latdist_cli.support.atomic import write_lines
 from latdist_cli.support.disk import check_writable, failures_named
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.ownership import OurFiles
 from latdist_cli.support.text import counted, printable, some
 from latdist_cli.writing.cif import cif_text
+from latdist_cli.writing.energies import ENERGIES, earlier_rows, energies_csv, is_held_by
 from latdist_cli.writing.file_names import file_stems
 
 
@@ -56,29 +60,54 @@ def text_of(name: str, block: Block) -> tuple[str, str]:
     return extension.lstrip("."), text
 
 
+def without_output(given: str, ours: OurFiles) -> str:
+    """A folder that holds the output folder does not give back what was written there."""
+    if not (ours.names and os.path.isdir(given) and ours.path.resolve().is_relative_to(os.path.realpath(given))):
+        return given
+    folder = FolderWithout(given)
+    folder.left_out = {os.path.realpath(ours.path / name) for name in ours.names if ours.holds(name)}
+    return folder
+
+
+def entries_with_values(reader: Reader, inputs: Sequence[str]) -> list[Entry]:
+    """A representative has the values that it had when it was chosen, unless --properties gives others."""
+    entries = dataclasses.replace(reader, follows_tables=True, properties=None).read(inputs).entries
+    entries = [
+        dataclasses.replace(entry, properties=entry.properties | mark.properties) if mark else entry
+        for entry, mark in zip(entries, marks_of(entries, inputs), strict=True)
+    ]
+    return entries if reader.properties is None else with_properties(entries, reader.properties, reader.listener)
+
+
 def extract_structures(reader: Reader, paths: Sequence[str], out: Path) -> None:
     """The first reading names the structures and finds bad input. The second takes their text, one at a time."""
     check_writable(out)
-    with readable_twice(paths) as inputs:
-        entries = dataclasses.replace(reader, follows_tables=True).read(inputs).entries
+    ours, needs_table = OurFiles(out), False
+    with readable_twice([without_output(path, ours) for path in paths]) as inputs:
+        entries = entries_with_values(reader, inputs)
         locators = [entry.stands_for or entry.locator for entry in entries]
+        values = dict(zip(file_stems([x.id for x in entries]), (x.properties for x in entries), strict=True))
         wanted: dict[Place, list[str]] = defaultdict(list)
-        for locator, stem in zip(locators, file_stems([entry.id for entry in entries]), strict=True):
+        for locator, stem in zip(locators, values, strict=True):
             wanted[place_of(locator)].append(stem)
         sources = (source for source in find_sources(sorted(set(locators))) if isinstance(source, Source))
         pieces = (piece for source in sources for piece in pieces_of(source) if isinstance(piece, Piece))
-        with OurFiles(out).writing() as stage, reader.listener.progress("structures written", len(entries)) as advance:
+        with ours.writing([ENERGIES]) as stage, reader.listener.progress("structures written", len(entries)) as advance:
             for origin, block in pieces:
                 for stem in wanted.pop(place_of(origin.locator), ()):
                     try:
                         extension, text = text_of(stem, block)
                     except InputError as error:
                         raise InputError(f"{printable(origin.locator)}: {error}") from None
-                    with failures_named(stage / f"{stem}.{extension}", "write"):
-                        (stage / f"{stem}.{extension}").write_bytes(text.encode("utf-8", "surrogateescape"))
+                    path, data = stage / f"{stem}.{extension}", text.encode("utf-8", "surrogateescape")
+                    with failures_named(path, "write"):
+                        path.write_bytes(data)
+                    needs_table = needs_table or not is_held_by(path.name, data, values[stem])
                     advance(1)
             if lost := [stem for stems in wanted.values() for stem in stems]:
                 raise InputError(f"{some(lost, 5)}: changed while being read, so nothing was written")
+            if rows := earlier_rows(ours, but=values) | (values if needs_table else {}):
+                write_lines(stage / ENERGIES, energies_csv(rows))
             written = set(os.listdir(stage))
     if earlier := sorted(
         name
@@ -87,3 +116,5 @@ def extract_structures(reader: Reader, paths: Sequence[str], out: Path) -> None:
     ):
         reader.listener.warn(f"{out} also holds {counted(len(earlier), 'structure')} from before: {some(earlier, 3)}")
     reader.listener.tell(f"wrote {counted(len(entries), 'structure')} to {out}")
+    if rows:
+        reader.listener.warn(f"the files lack some of the energies or other values; give --properties {out / ENERGIES}")

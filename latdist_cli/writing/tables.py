@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from latdist_cli.crystal.options import plane_columns
 from latdist_cli.geometry.lattice import parameter_rows
@@ -38,10 +38,14 @@ def geometry_fields(entries: Sequence[Entry], plane: str | None) -> list[str]:
     return [template % row for row in zip(*cell, [entry.lattice_points for entry in entries], *shape, strict=True)]
 
 
+def property_names(properties: Iterable[Iterable[str]]) -> list[str]:
+    present = {name for own in properties for name in own}
+    return sorted(present, key=lambda name: (name not in LEADING_PROPERTIES, name == ENERGY_JOINED, name))
+
+
 def lattices_csv(entries: Sequence[Entry], plane: str | None = None) -> Iterator[str]:
     """A table that reads back to the very same lattices, IDs and properties."""
-    present = {name for entry in entries for name in entry.properties}
-    properties = sorted(present, key=lambda name: (name not in LEADING_PROPERTIES, name == ENERGY_JOINED, name))
+    properties = property_names(entry.properties for entry in entries)
     yield ",".join(["ID", "source", *NAMES, *DERIVED_COLUMNS, "locator", *map(csv_field, properties)]) + "\n"
     source_field = functools.lru_cache(1)(lambda source: source if source == "-" else csv_field(source))
     for start in range(0, len(entries), CHUNK):

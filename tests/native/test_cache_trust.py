@@ -2,6 +2,8 @@
 
 import os
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -136,3 +138,28 @@ def test_the_command_and_python_both_warn(tmp_path, monkeypatch):
     monkeypatch.setattr(machine_code, "_loaded", [])
     with pytest.warns(UserWarning, match="not using the cache"):
         machine_code.load_kernels()
+
+
+@as_root
+def test_in_a_rootless_container_nobody_is_trusted_only_on_the_way_home(tmp_path):
+    """There the owner of each of these folders shows as nobody, as root does."""
+    if not shutil.which("unshare") or subprocess.run(["unshare", "-Ur", "true"], capture_output=True).returncode:
+        pytest.skip("no user namespaces")
+    for name in ("homes", "homes/other", "open/homes"):
+        (tmp_path / name / "me").mkdir(0o755, parents=True)
+        os.chown(tmp_path / name, OTHER_USER, -1)
+    (tmp_path / "open").chmod(0o1777)
+
+    def is_trusted(home, place, start=("unshare", "-Ur")):
+        script = f"import latdist_cli.native.trust as t; t.trusted_folder(t.Path({str(tmp_path / place)!r}))"
+        env = os.environ | {"HOME": str(tmp_path / home)}
+        done = subprocess.run([*start, sys.executable, "-c", script], env=env, capture_output=True, text=True)
+        assert not done.returncode or "belongs to another user" in done.stderr
+        return not done.returncode
+
+    assert is_trusted("homes/me", "homes/me/.cache/latdist")
+    assert not is_trusted("homes/me", "homes/me/.cache/latdist", start=())
+    assert not is_trusted("homes/me", "homes/other/me/latdist")
+    assert not is_trusted("homes/me", "homes")
+    assert not is_trusted("homes/other", "homes/other/me/latdist")
+    assert not is_trusted("open/homes/me", "open/homes/me/latdist")

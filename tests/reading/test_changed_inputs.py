@@ -1,6 +1,7 @@
 """A locator leads to the structure that was read, or says that it cannot."""
 
 import shutil
+import tarfile
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ from crystals import cif, cube, entry_of, write
 from helpers import rows_of
 from tied_landscapes import invoke
 
-from latdist_cli import Lattice
+from latdist_cli import Lattice, read
 from latdist_cli.cli.cells import cells
 from latdist_cli.cli.cluster import cluster
 from latdist_cli.cli.dedupe import dedupe
@@ -91,3 +92,28 @@ def test_a_cell_of_a_multiple_volume_must_be_a_supercell(seed):
     sheared = steps @ basis @ np.diag([1.013, 1 / 1.013, 1])
     assert not could_be_one(small, Lattice.from_basis(sheared))
     assert not could_be_one(Lattice.from_basis(sheared[:2]), small)
+
+
+def test_each_version_of_an_archives_member_has_its_own_locator(capsys):
+    for side in (3, 4, 5):
+        with tarfile.open("set.tar", "a") as archive:
+            archive.add(write("runs/x.cif", cube(side)))
+    invoke(cells, "set.tar")
+    table, messages = capsys.readouterr()
+    assert "holds this name more than once" in messages
+    assert [(row["ID"], row["a"]) for row in rows_of(table)] == [("x", "3"), ("x#2", "4"), ("x#3", "5")]
+    for row in rows_of(table):
+        assert [x.parameters[0] for x in read(row["locator"]).values()] == [float(row["a"])]
+    invoke(extract, "set.tar", "-o", "kept")
+    assert sorted(x.volume for x in read("kept").values()) == pytest.approx([27, 64, 125])
+
+
+@pytest.mark.parametrize("table", ["out/lattices.csv", "copy.csv"])
+def test_a_table_that_has_grown_still_leads_to_its_files(table, tmp_path, capsys):
+    invoke(matrix, write("a.cif", cube(3)), "-o", "out", "--no-png")
+    for name, side in (("b.cif", 4), ("c.cif", 5)):
+        invoke(cells, "out/lattices.csv")
+        write("copy.csv", capsys.readouterr().out)
+        invoke(matrix, table, write(name, cube(side)), "-o", "out", "--no-png")
+    rows = rows_of((tmp_path / "out/lattices.csv").read_text())
+    assert [row["locator"] for row in rows] == ["a.cif", "b.cif", "c.cif"]

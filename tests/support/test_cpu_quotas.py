@@ -53,3 +53,22 @@ def test_the_default_is_the_tightest_limit(monkeypatch, found, jobs):
     monkeypatch.setattr(joblib, "cpu_count", lambda: 64)
     monkeypatch.setattr(cores, "cpu_quotas", lambda: found)
     assert cores.default_jobs() == jobs
+
+
+@pytest.mark.parametrize(
+    ("variables", "share"),
+    [
+        ({}, 0),
+        ({"CPUS_ON_NODE": "1"}, 1),
+        ({"CPUS_ON_NODE": "8", "TASKS_PER_NODE": "8"}, 8),
+        ({"CPUS_ON_NODE": "8", "CPUS_PER_TASK": "2"}, 2),
+        ({"CPUS_ON_NODE": "8", "STEP_TASKS_PER_NODE": "8(x2),2", "NODEID": "1"}, 1),
+        ({"CPUS_ON_NODE": "8", "STEP_TASKS_PER_NODE": "8(x2),2", "NODEID": "2"}, 4),
+        ({"JOB_CPUS_PER_NODE": "6(x2),3"}, 6),
+    ],
+)
+def test_a_slurm_job_takes_its_share(monkeypatch, variables, share):
+    monkeypatch.setattr(cores.os, "environ", {f"SLURM_{name}": value for name, value in variables.items()})
+    monkeypatch.setattr(joblib, "cpu_count", lambda: 64)
+    monkeypatch.setattr(cores, "cpu_quotas", list)
+    assert cores.default_jobs() == (share or 64)

@@ -10,11 +10,12 @@ import numpy as np
 import pytest
 from crystals import cif, cube, entry_of, write
 from disguises import random_crystal
-from helpers import run
+from helpers import rows_of, run
 from tied_landscapes import invoke
 
 from latdist_cli import match, read
 from latdist_cli.cli.cells import cells
+from latdist_cli.cli.dedupe import dedupe
 from latdist_cli.cli.extract import extract
 from latdist_cli.support.errors import LatdistError
 
@@ -91,3 +92,27 @@ def test_locators_may_be_long_or_lead_into_standard_input(tmp_path, monkeypatch)
     write("list.txt", f"t.csv::{'x' * 300}\n-::p\n-::q\n")
     invoke(extract, "--from-file", "list.txt", "-o", "kept")
     assert sorted(x.volume for x in read("kept").values()) == pytest.approx([27, 60, 4.1 * 5.3 * 6.7])
+
+
+def test_energies_that_the_files_lack_go_beside_them(tmp_path, capsys):
+    def energies():
+        return {row["ID"]: float(row["energy"]) for row in rows_of((tmp_path / "kept/energies.csv").read_text())}
+
+    files = [write(f"{name}.xyz", f'1\nLattice="{a} 0 0 0 4 0 0 0 5" energy=-1\nC 0 0 0\n') for name, a in ("p3", "q6")]
+    invoke(dedupe, *files, "--properties", write("e.csv", "ID,energy\np,-7\nq,-8\n"), "-o", "out")
+    invoke(extract, "--from-file", "out/representatives.txt", "-o", "kept")
+    assert energies() == {"p": -7, "q": -8} and "--properties kept/energies.csv" in capsys.readouterr().err
+    invoke(dedupe, "kept", "--properties", "kept/energies.csv", "-o", "again")
+    assert [row["energy"] for row in rows_of((tmp_path / "again/clusters.csv").read_text())] == ["-7.0", "-8.0"]
+    invoke(extract, "p.xyz", "--properties", write("e.csv", "ID,energy\np,-9\n"), "-o", "kept")
+    assert energies() == {"p": -9, "q": -8}
+    invoke(extract, *files, "-o", "kept")
+    assert set(files_in(tmp_path / "kept")) == {"p.xyz", "q.xyz"}
+
+
+@pytest.mark.parametrize("out", ["cifs/kept", "cifs"])
+def test_its_own_output_is_not_read_again(out, tmp_path):
+    write("cifs/x.cif", cube(3, name="p") + cube(4, name="q"))
+    for _ in range(2):
+        invoke(extract, "cifs", "-o", out)
+        assert set(files_in(tmp_path / out)) - {"x.cif"} == {"x_p.cif", "x_q.cif"}

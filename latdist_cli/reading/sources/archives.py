@@ -1,11 +1,12 @@
 """Which of the members of an archive are input."""
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import IO
 
 from latdist_cli.reading.sources.choice import Choice
 from latdist_cli.reading.sources.folders import NOTHING_THERE, OUR_TABLES, is_hidden
-from latdist_cli.reading.sources.locators import SEPARATOR
+from latdist_cli.reading.sources.locators import LATER_COPY, SEPARATOR
 from latdist_cli.reading.sources.names import stem_of
 from latdist_cli.reading.sources.source import Note, Problem, Request, Source, blocks_asked, failure
 from latdist_cli.reading.sources.unpack import ARCHIVE_NAME, Opener, archive_members, read_member
@@ -14,10 +15,19 @@ from latdist_cli.support.ownership import OUR_MARKERS
 from latdist_cli.support.record import RECORD, our_record
 
 INNER_ARCHIVE = "an archive within an archive was passed over"
+REPEATED_MEMBER = "the archive holds this name more than once; each was read, the later ones as #2, #3 and so on"
 
 
 def normal_member(name: str) -> str:
     return "/".join(part for part in name.split("/") if part not in ("", "."))
+
+
+def distinct_members(stream: IO[bytes]) -> Iterator[tuple[str, Opener]]:
+    """`tar -u` adds a file's new version under the old one's name, and a locator must tell them apart."""
+    uses: Counter[str] = Counter()
+    for raw_name, opener in archive_members(stream):
+        uses[name := normal_member(raw_name) + "/" * raw_name.endswith("/")] += 1
+        yield name if uses[name] == 1 else f"#{uses[name]}//{name}", opener
 
 
 def member_source(
@@ -33,15 +43,14 @@ def member_source(
 def members_named(request: Request) -> dict[str, set[tuple[str, ...]]]:
     wanted: dict[str, set[tuple[str, ...]]] = {}
     for member, *block in request.selections - {()}:
-        wanted.setdefault(normal_member(member), set()).add(tuple(block))
+        wanted.setdefault(member if LATER_COPY.match(member) else normal_member(member), set()).add(tuple(block))
     return wanted
 
 
 def chosen_members(request: Request, stream: IO[bytes]) -> Iterator[Source | Problem | Note]:
     wanted = members_named(request)
     alike: dict[str, str] = {}
-    for raw_name, opener in archive_members(stream):
-        name = normal_member(raw_name)
+    for name, opener in distinct_members(stream):
         if (short_id := stem_of(name.rpartition("/")[2])) in wanted:
             alike.setdefault(short_id, f"; did you mean {name}?")
         if name in wanted:
@@ -60,11 +69,10 @@ def all_members(request: Request, stream: IO[bytes], choice: Choice) -> Iterator
     our_folders: set[str] = set()
     waiting, found, named = set(), False, members_named(request)
     choice.searched = True
-    for raw_name, opener in archive_members(stream):
-        name = normal_member(raw_name)
-        *folders, last = parts = name.split("/")
+    for name, opener in distinct_members(stream):
+        *folders, last = parts = LATER_COPY.sub("", name).split("/")
         our_folders.update("/".join(parts[:depth]) for depth, part in enumerate(parts) if part in OUR_MARKERS)
-        if raw_name.endswith("/") or any(map(is_hidden, parts)):
+        if not last or any(map(is_hidden, parts)):
             continue
         if ARCHIVE_NAME.search(name):
             yield Note(INNER_ARCHIVE, request.path + SEPARATOR + name)
@@ -77,13 +85,15 @@ def all_members(request: Request, stream: IO[bytes], choice: Choice) -> Iterator
             yield member_source(request, name, opener, blocks_asked(named[name]))
         elif choice.takes(name):
             found = True
+            if LATER_COPY.match(name):
+                yield Note(REPEATED_MEMBER, request.path + SEPARATOR + LATER_COPY.sub("", name))
             yield member_source(request, name, opener)
         else:
             choice.pass_over(request.path + SEPARATOR + name, name, opener)
-    waiting = {name for name in waiting if name.rpartition("/")[0] not in our_folders}
+    waiting = {name for name in waiting if LATER_COPY.sub("", name).rpartition("/")[0] not in our_folders}
     if waiting:
-        for raw_name, opener in archive_members(stream):
-            if (name := normal_member(raw_name)) in waiting:
+        for name, opener in distinct_members(stream):
+            if name in waiting:
                 yield member_source(request, name, opener)
     elif not found and not request.met_in_passing:
         yield Problem(request.path, "", NOTHING_THERE)

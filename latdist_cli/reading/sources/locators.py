@@ -9,6 +9,7 @@ from latdist_cli.support.text import decode, encoding_of
 
 SEPARATOR = "::"
 STANDARD_INPUT = "-"
+LATER_COPY = re.compile(r"^#\d+//")  # before the name of a member that its archive has held already
 AWKWARD = re.compile(r"%|^[ :]|[ :]$|:(?=:)|[^ -~]")
 MISLEADING_START = re.compile(r"[-#=+@'\"\s]")  # an option, a comment, a formula
 

@@ -4,7 +4,7 @@ import io
 import os
 import stat
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 
 from latdist_cli.reading.sources.archives import all_members, chosen_members
 from latdist_cli.reading.sources.choice import Choice
@@ -18,13 +18,23 @@ from latdist_cli.support.errors import InputError, cause_of
 GIVEN_TWICE = "a file was given more than once, and read once"
 
 
+class FolderWithout(str):
+    """A folder as an input, less the files with certain real paths."""
+
+    left_out: Container[str]
+
+
 def requests_of(inputs: Sequence[str], choice: Choice, remarks: list[Problem | Note]) -> list[Request]:
     requests: dict[tuple[str, str], Request] = {}
     real_folders: dict[str, str] = {}
     for text in sorted(inputs):
-        given, selection = parse_locator(text)
+        given, selection = parse_locator(str(text))
         is_folder = given != STANDARD_INPUT and not selection and os.path.isdir(given)
         files, problems = files_in(given, choice) if is_folder else ([given], [])
+        if isinstance(text, FolderWithout):
+            files = [path for path in files if os.path.realpath(path) not in text.left_out]
+            if not files and not problems:
+                problems = [Problem(given, "", "holds only what an earlier run wrote to the same -o")]
         remarks += problems
         for path in files:
             folder, name = os.path.split(path)

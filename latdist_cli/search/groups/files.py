@@ -14,10 +14,10 @@ from latdist_cli.reading.model import Entry, Reading
 from latdist_cli.reading.sources.locators import STANDARD_INPUT
 from latdist_cli.search.groups.ranking import Ranking
 from latdist_cli.support.atomic import whole_file, write_lines
-from latdist_cli.support.disk import failures_named
+from latdist_cli.support.disk import checksum, failures_named
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.listener import Listener
-from latdist_cli.support.ownership import SKIPPED, STORE, OurFiles
+from latdist_cli.support.ownership import SKIPPED, STORE, OurFiles, plots_in
 from latdist_cli.support.text import unguard_formula
 from latdist_cli.writing.tables import csv_field, skipped_csv
 
@@ -69,13 +69,18 @@ class ClusterFiles:
         entries = self.reading.entries
         kept = [entry for _, entry in sorted({x.cluster: x.representative for x in memberships.values()}.items())]
         skipped_is_stale = not self.reading.problems and SKIPPED not in OurFiles(self.out, of_matrix=True).names
-        with self.folder.writing([SKIPPED] * skipped_is_stale) as stage:
+        outdated, plots = [SKIPPED] * skipped_is_stale, []
+        with self.folder.writing(outdated) as stage:
             if self._must_write_skipped():
                 write_lines(stage / SKIPPED, [self.skipped])
             with whole_file(stage / REPRESENTATIVES) as stream:
                 stream.writelines(os.fsencode(entry.locator) + b"\n" for entry in kept)
             write_lines(stage / CLUSTERS, clusters_csv(entries, memberships, metric))
             write_lines(stage / MARKS, marks_text(fingerprint(entry.lattice.parameters for entry in entries), kept))
+            if self.folder.check(CLUSTERS) not in (None, checksum(stage / CLUSTERS)):
+                outdated += (plots := plots_in(self.out))
+        if plots:
+            self.listener.warn(f"removed the last run's {', '.join(plots)}, which showed its clusters; plot again")
         with failures_named(self.out / CLUSTERED, "remove"):
             (self.out / CLUSTERED).unlink(missing_ok=True)
         self.listener.tell(f"wrote {CLUSTERS} and {REPRESENTATIVES} to {self.out}")
