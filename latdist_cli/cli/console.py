@@ -69,10 +69,14 @@ class Progress:
         return text
 
 
+def place_of(fault: object) -> str:
+    return str(fault).removesuffix(f": {printable(getattr(fault, 'cause', ''))}")
+
+
 def summarised(faults: Sequence[object]) -> list[str]:
     """A line for each, but only one for a great many that differ in no more than names and numbers."""
     kinds = [PARTICULARS.sub("", getattr(fault, "cause", str(fault))) for fault in faults]
-    groups: dict[str, list[Any]] = {}
+    groups: dict[str, list[object]] = {}
     for kind, fault in zip(kinds, faults, strict=True):
         groups.setdefault(kind, []).append(fault)
     lines = []
@@ -80,7 +84,7 @@ def summarised(faults: Sequence[object]) -> list[str]:
         if len(group := groups[kind]) <= MOST_ALIKE:
             lines.append(str(fault))
         elif fault is group[0]:
-            others = some([printable(": ".join(filter(None, (x.source, x.where)))) for x in group[1:]], 2)
+            others = some([place_of(each) for each in group[1:]], 2)
             lines.append(f"{fault}; likewise {others} ({len(group):,} in all; --list-bad names each)")
     return lines
 
