@@ -22,6 +22,7 @@ from latdist_cli.symmetry.declared import Declared
 CELL_COLUMNS = (6, 15, 24, 33, 40, 47, 54)
 ATOM_COLUMNS = (30, 38, 46, 54)
 ATOM = ("ATOM", "HETATM")
+SHIFTED_ATOM = re.compile(r"\W\S{0,9}\s*(?:ATOM|HETATM) *\d")
 FIELD = re.compile(r" *[-+]?\d*\.?\d+ *")
 JOINED = re.compile(r"(?m)^(?:END|TER|CONECT|ATOM|HETATM).*(?=CRYST1 )")  # by `cat`, to the next file
 IONS = {"SOD": "Na", "POT": "K", "CLA": "Cl", "CAL": "Ca", "LIT": "Li", "CES": "Cs", "RUB": "Rb", "IOD": "I"}
@@ -61,6 +62,8 @@ def load_model(cell: list[str], atoms: list[str], closed: bool) -> Structure:
         raise InputError("no cell: CRYST1 holds the stand-in for a structure that is no crystal")
     structure = Structure(basis_of(parameters), Declared(name=cell[0][55:66].strip()))
     for line in atoms:
+        if not line.startswith(ATOM):
+            raise InputError(f"the atom {quoted(line)} does not begin in column 1")
         check_columns(line, ATOM_COLUMNS)
     with parsing("PDB"):
         parsed = gemmi.read_pdb_string("\n".join([*cell, *map(with_element, atoms), ""]), max_line_length=78)
@@ -91,7 +94,7 @@ def models_in(text: str) -> Iterator[tuple[list[str], list[str], bool]]:
             cell, is_new, closed, cells_follow = [line], True, False, bool(atoms)
         elif line.startswith(("SCALE", "MTRIX")) and cell:
             cell = [*cell, line]
-        elif line.startswith(ATOM):
+        elif line.startswith(ATOM) or SHIFTED_ATOM.match(line):
             atoms.append(line)
             closed = False
         elif line.startswith(("END", "TER", "CONECT", "MASTER")):

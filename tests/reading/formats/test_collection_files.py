@@ -175,6 +175,10 @@ def test_pdb_files_joined_without_a_newline_keep_their_own_cells(end):
     assert second.lattice.volume == pytest.approx(2 * first.lattice.volume)
 
 
+def test_an_indented_pdb_atom_is_not_passed_over():
+    assert "column 1" in refusal(write("x.pdb", f"{CRYST1}{HETATM} {HETATM}END\n"))
+
+
 def test_pdb_cells_that_follow_their_atoms():
     text = "".join(HETATM + CRYST1.replace("10.800", a) + "END\n" for a in ("10.800", "21.600"))
     first, second = entries_of(write("x.pdb", text), lattice="cell")
