@@ -90,9 +90,8 @@ def load_output(step: dict[str, str], charges: dict[str, str], finished: bool) -
     positions = vectors_in(atoms, 1, in_columns=True)
     stated = {name: SYMBOLS.get(number(charge) or 0) for name, charge in charges.items()}
     elements = [stated.get(name := row.split()[0]) or species_of(name) for row in atoms]
-    energy = value_of(
-        "the last energy", step["corrected"] if "metal" in step else step.get("energy", step["corrected"])
-    )
+    uncorrected = None if "metal" in step else step.get("energy")  # the correction is meant for metals only
+    energy = value_of("the last energy", uncorrected or step["corrected"])
     pressure = value_of("the external pressure", step.get("pressure", "0"))
     return last_step(edges, positions, elements, energy, finished, pressure)
 

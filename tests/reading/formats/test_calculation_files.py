@@ -369,6 +369,8 @@ def test_a_run_for_bands_has_a_structure_and_no_energy():
         ("x.in", pw("ibrav=4, A=3"), "does not set c"),
         ("x.in", pw("ibrav=15, A=3"), "no ibrav = 15"),
         ("x.in", pw("space_group=225, A=3", "crystal_sg\nC 4a"), "Wyckoff letters"),
+        ("x.in", TEXTS["scf.in"].replace("nat=4", "nat=-1"), "nat must be positive"),
+        ("x.castep", TEXTS["seed.castep"].replace("x  Si", "?  Si"), "table of atoms is damaged"),
         ("x.in", pw("space_group=225, A=3"), "need each other"),
         ("x.in", pw("space_group=166, A=3, C=9", "crystal_sg\nC 0 0 0"), "need cosAB"),
         ("x.castep", TEXTS["seed.castep"].replace("(A)", "(ft)"), "unknown unit of length 'ft'"),

@@ -18,7 +18,7 @@ RESULT = r".*=[ \t]*\S+[ \t]+\S+(?=\s)"
 PART = re.compile(
     r"\n[ \t]*+(?:(?P<run>\|\s*CCC\s+AA\s+SSS|\| Welcome to)"
     r"|(?P<cell>Real Lattice\(.*(?:\n\s*+.*){3}(?=\n))"
-    r"|x\s+Element\s+Atom\s+Fractional.*\n.*\n.*(?P<atoms>(?:\n\s*+x\s.*)++)(?=\s*xxx)"
+    r"|x\s+Element\s+Atom\s+Fractional.*\n.*\n.*(?P<atoms>(?:\n\s*+x\s.*)*+\s*x*)"
     r"|(?P<mixture>x\s+Mixture\s+Fractional)"
     r"|(?P<pressure>External pressure/stress.*(?:\n\s*+.*){3}(?=\n))"
     rf"|(?P<enthalpy>\w+ ?: *(?:Final Enthalpy|finished iteration){RESULT})"
@@ -39,6 +39,8 @@ def load_step(step: dict[str, str], finished: bool) -> Structure:
         raise InputError("mixed atoms are not read from a CASTEP output; give its .cell file")
     unit, rows = unit_and_rows(step["cell"])
     edges = vectors_in(rows, in_columns=True) * in_units(unit, LENGTHS, "length")
+    if not step["atoms"].endswith("xxx"):
+        raise InputError("its last table of atoms is damaged")
     atoms = [words for row in step["atoms"].split("\n") if (words := row.split()[1:-1])]
     positions = times(vectors_in(" ".join(words[-3:]) for words in atoms), edges)
     energy, pressure = None, 0.0

@@ -52,6 +52,8 @@ def element_in(label: str, mass: str = "", potential: str = "") -> str:
 def load_input(text: str) -> Structure:
     settings, group = settings_in(text), None
     count, alat = int(setting(settings, "nat")), setting(settings, "celldm(1)", 0) * BOHR or setting(settings, "a", 0)
+    if count < 1:
+        raise InputError(f"nat must be positive, not {count}")
     if setting(settings, "space_group", 0):
         edges, group = conventional_cell(settings)
         cell_unit = "alat"
