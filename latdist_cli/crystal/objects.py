@@ -1,6 +1,8 @@
 """Structures from the objects of other libraries."""
 
 import dataclasses
+import itertools
+import math
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
@@ -8,42 +10,54 @@ from typing import Any
 
 import gemmi
 import numpy as np
+from numpy.typing import ArrayLike
 
+from latdist_cli.crystal.energies import with_energy
 from latdist_cli.crystal.structure import Sites, Structure
 from latdist_cli.geometry.arrays import Floats
 from latdist_cli.geometry.parameters import MAX_LENGTH, PLANES, basis_of, check_length
 from latdist_cli.support.errors import InputError
-from latdist_cli.support.text import number
 from latdist_cli.symmetry.declared import Declared
 from latdist_cli.symmetry.operators import parse_operator
 
-ENERGY_KEYS = ("energy", "total_energy", "ref_energy", "dft_energy", "free_energy", "enthalpy")
 VACUUM = 20.0  # Å
+AS_WRITTEN = Declared(centring="P")
 
 
-def cartesian_structure(
-    edges: Floats, positions: Floats, elements: list[str], periodic: Iterable[bool] = (True, True, True)
-) -> Structure:
-    """An edge of zero makes it a plane lattice."""
-    basis = np.array(edges, dtype=float)
-    if not (abs(basis) <= MAX_LENGTH).all() or not (abs(positions) <= 1e3 * MAX_LENGTH).all():
-        raise InputError("the cell or a position is not a finite number within the limits")
-    only_plane = None
+def with_third_edge(basis: Floats, positions: Floats) -> tuple[Floats, str | None]:
+    """An edge of zero gets a stand-in, and the other two name the plane."""
+    basis = basis.copy()
     for plane, (first, second, across) in PLANES.items():
         if not basis[across].any() and (normal := np.cross(basis[first], basis[second])).any():
             normal /= np.linalg.norm(normal)
-            thickness = np.ptp(positions @ normal) if elements else 0
-            basis[across], only_plane = normal * (2 * thickness + VACUUM), plane
-    lengths = np.linalg.norm(basis, axis=1)
+            thickness = np.ptp(positions @ normal) if len(positions) else 0
+            basis[across] = normal * (2 * thickness + VACUUM)
+            return basis, plane
+    return basis, None
+
+
+def cartesian_structure(
+    edges: ArrayLike, positions: Floats, elements: list[str], periodic: Iterable[bool] = (True, True, True)
+) -> Structure:
+    """An edge of zero makes it a plane lattice. The cell is checked in plain Python, which is quicker at this size."""
+    basis, only_plane = np.asarray(edges, dtype=float), None
+    rows = basis.tolist()
+    is_in_range = all(map(MAX_LENGTH.__ge__, map(abs, itertools.chain(*rows))))
+    if not is_in_range or not abs(positions).max(initial=0) <= 1e3 * MAX_LENGTH:
+        raise InputError("the cell or a position is not a finite number within the limits")
+    if not all(map(any, rows)):
+        basis, only_plane = with_third_edge(basis, positions)
+        rows = basis.tolist()
+    (ax, ay, az), (bx, by, bz), (cx, cy, cz) = a, b, c = list(map(tuple, rows))
+    lengths = math.hypot(*a), math.hypot(*b), math.hypot(*c)
     for name, length in zip("abc", lengths, strict=True):
         check_length(name, length)
-    if not abs(np.linalg.det(basis)) > 1e-12 * lengths.prod():
+    volume = ax * (by * cz - bz * cy) + ay * (bz * cx - bx * cz) + az * (bx * cy - by * cx)
+    if not abs(volume) > 1e-12 * math.prod(lengths):
         raise InputError("impossible cell: its edges enclose no volume")
     sites = Sites(elements, positions @ np.linalg.inv(basis), np.ones(len(elements))) if elements else None
-    structure = Structure([(x, y, z) for x, y, z in basis.tolist()], Declared(centring="P"), sites)
-    structure.only_plane = only_plane
-    structure.open_axes = frozenset(axis for axis, repeats in enumerate(periodic) if not (repeats or only_plane))
-    return structure
+    open_axes = frozenset([axis for axis, repeats in enumerate(periodic) if not (repeats or only_plane)])
+    return Structure([a, b, c], AS_WRITTEN, sites, only_plane=only_plane, open_axes=open_axes)
 
 
 def structure_of(atoms: Any, elements: list[str]) -> Structure:
@@ -66,14 +80,6 @@ def results_for(atoms: Any) -> Any:
     if type(atoms.calc).__name__.startswith("SinglePoint"):
         changes &= {"numbers"}
     return {} if changes else results
-
-
-def with_energy(structure: Structure, record: Mapping[Any, Any]) -> Structure:
-    """The total of the cell, from among what an object states."""
-    stated = {str(key).lower(): value for key, value in record.items()}
-    if (energy := next((number(str(stated[key])) for key in ENERGY_KEYS if key in stated), None)) is not None:
-        structure.properties["energy"], structure.energy_is_total = energy, True
-    return structure
 
 
 def mixed_sites(mixtures: Iterable[Mapping[str, float]], positions: Any) -> Sites | None:
@@ -119,7 +125,7 @@ def shares_of(composition: Any) -> dict[str, float]:
 def of_pymatgen(crystal: Any) -> Structure:
     mixtures = [shares_of(site.species) for site in crystal]
     edges = [(x, y, z) for x, y, z in crystal.lattice.matrix.tolist()]
-    structure = Structure(edges, Declared(centring="P"), mixed_sites(mixtures, crystal.frac_coords))
+    structure = Structure(edges, AS_WRITTEN, mixed_sites(mixtures, crystal.frac_coords))
     structure.open_axes = frozenset(axis for axis in range(3) if not crystal.lattice.pbc[axis])
     return with_energy(structure, getattr(crystal, "properties", {}))
 

@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from latdist_cli.crystal.objects import ENERGY_KEYS, of_ase
+from latdist_cli.crystal.energies import energies_in
+from latdist_cli.crystal.objects import of_ase
 from latdist_cli.crystal.structure import Structure
 from latdist_cli.reading.formats.block import Block, NoStructures
 from latdist_cli.reading.formats.through_ase import parsing
@@ -42,7 +43,7 @@ def load_atoms(fields: Fields, stated: Mapping[str, Any]) -> Structure:
 
 
 def block_of(kind: str, count: int, fields: Fields, stated: Mapping[str, Any]) -> Block:
-    wanted = {key: x for key, x in stated.items() if str(key).lower() in (*ENERGY_KEYS, "occupancy") and x is not None}
+    wanted = energies_in(stated) | {"occupancy": stated.get("occupancy")}
     load = functools.partial(load_atoms, fields, wanted)
     return Block(str(count), f"{kind} {count}", ATOM_SIZE * len(fields["numbers"]), load)
 

@@ -144,3 +144,37 @@ def test_none_is_no_periodic_axis(tmp_path):
 def test_an_energy_in_an_array_of_one(tmp_path, value):
     path = write(tmp_path / "x.xyz", f'1\nLattice="3 0 0 0 3 0 0 0 3" energy={value}\nFe 0 0 0\n')
     assert entry_of(path).properties["energy"] == -3.5
+
+
+@pytest.mark.parametrize(
+    ("keys", "expected"),
+    [
+        ("MACE_energy=-6 kinetic_energy=1 energy_std=0.1 energy_source=mace", {"energy": -6, "energy_per_atom": -3}),
+        ("energy=-6 free_energy=-7", {"energy": -6, "energy_per_atom": -3}),
+        ("energy_per_atom=-3", {"energy": -6, "energy_per_atom": -3}),
+        ("lattice_energy=-80", {"energy": -80}),
+        ("energy=nan initial_energy=-1", {}),
+        ("fermi_energy=5", {}),
+    ],
+)
+def test_an_energy_under_another_name(tmp_path, keys, expected):
+    properties = entry_of(write(tmp_path / "x.xyz", frame(f"{CUBE} {keys}"))).properties
+    assert {name: value for name, value in properties.items() if name != "density"} == expected
+
+
+@pytest.mark.parametrize(
+    ("keys", "taken"),
+    [
+        ("energy=-6 enthalpy=-4 pressure=10", "enthalpy"),
+        ("MACE_energy=-6 REF_energy=-4", "ref_energy"),
+        ("initial_energy=-1 energy_relaxed=-4 mace_energy=-6", "energy_relaxed"),
+    ],
+)
+def test_of_several_energies_the_one_taken_is_named(tmp_path, keys, taken):
+    path = write(tmp_path / "x.xyz", frame(f"{CUBE} {keys}"))
+    assert warned(path, f"'{taken}' was taken for the energy").properties["energy"] == -4
+
+
+def test_a_long_line_does_not_make_up_for_a_short_one(tmp_path):
+    path = write(tmp_path / "x.xyz", frame(atoms=["26 0 0 0 0", "26 1.5 1.5"]))
+    assert "line 4: an atom needs 4 columns" in refusal(path)

@@ -4,7 +4,7 @@ import itertools
 import re
 from typing import NamedTuple
 
-from latdist_cli.crystal.objects import ENERGY_KEYS
+from latdist_cli.crystal.energies import ENERGY_KEYS
 from latdist_cli.support.text import number, plain
 
 FIELD = re.compile(r"[-+]?[\d.*]|(?:none|nan|n/a|-)$", re.I)
