@@ -15,7 +15,7 @@ class Terminated(KeyboardInterrupt):
     """SIGTERM, which unwinds like Ctrl-C."""
 
 
-class OutOfMemory(LatdistError, MemoryError):
+class OutOfMemory(LatdistError):
     """No fault of the input, and so never skipped."""
 
 
@@ -23,7 +23,7 @@ def check_memory(error: BaseException, place: str = "") -> None:
     """Ends the run if lack of memory lies behind the error, whatever a reader or a library has made of it since."""
     behind: BaseException | None = error
     while behind is not None:
-        if isinstance(behind, OutOfMemory) and not place:
+        if isinstance(behind, OutOfMemory):
             raise behind
         if isinstance(behind, MemoryError) or (isinstance(behind, OSError) and behind.errno == errno.ENOMEM):
             cause = "out of memory; give the run more, or split the input into smaller files"

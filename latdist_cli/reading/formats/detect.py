@@ -25,7 +25,8 @@ from latdist_cli.support.text import plain
 # It has `stream_FORMAT`, which takes the lines, or else `read_FORMAT`, which takes the whole text.
 MODULES = {
     **dict.fromkeys(("aims_input", "aims_output"), "aims"),
-    **dict.fromkeys(("traj", "database"), "ase_stores"),
+    "traj": "objects.ase_stores",
+    "parquet": "table.records",
     **dict.fromkeys(("vasprun", "xdatcar"), "vasp.outputs"),
     "outcar": "vasp.outcar",
     **{name: f"{name}.reader" for name in ("cif", "shelx", "table", "xyz")},
@@ -34,28 +35,27 @@ MODULES = {
     "poscar": "vasp.poscar",
     "pw_input": "pw.input",
     "pw_output": "pw.output",
-    "json": "json_objects",
+    "json": "objects.reader",
 }
 AS_WRITTEN = ("cif", "shelx", "table", "poscar", "xyz", "json")  # the rest lose no-break spaces and their like
-BINARY = ("traj", "database")
 UNKNOWN = "not a CIF, SHELX, POSCAR or extended XYZ file, a table of cells, or another format that latdist reads"
 
 
 def format_of_text(text: str, name: str) -> str:
-    from latdist_cli.reading.formats.table.reader import holds_cells, holds_cifs
+    from latdist_cli.reading.formats.table.reader import holds_cells, holds_structures
 
     by_name, weak = further_format_of_name(name), format_of_signs(text[:2000], WEAK_SIGNS)
     if weak == "poscar" and may_be_poscar(name):
         return weak
     if found := format_of_signs(text, SIGNS):
-        return "table" if found in ("cif", "shelx") and holds_cifs(text) else found
+        return "table" if found in ("cif", "shelx") and holds_structures(text) else found
     if holds_cells(text):
         return "table"
     if re.search(r"(?im)^[ \t]*data_", text):  # only now, as a row of a table may begin so too
         return "cif"
     if found := "xdatcar" if "xdatcar" in bare_name(name).lower() and weak == "poscar" else weak or by_name:
         return found
-    if extension_of(name) == "json":
+    if extension_of(name) in ("json", "jsonl", "ndjson"):
         return "json"
     if any(format_of_name(part) or further_format_of_name(part) for part in first_line(text).split("::")):
         raise NoStructures(f"{UNKNOWN}; for a list of inputs, use --from-file")
@@ -80,6 +80,8 @@ def format_of(contents: Contents) -> str:
         return found
     if found := format_of_mark(contents.start):
         return found
+    if further_format_of_name(name) == "parquet":
+        return "parquet"
     if PICKLE.match(contents.start):
         raise NoStructures(UNREAD["pkl"])
     try:
@@ -98,8 +100,6 @@ def blocks_of(contents: Contents, found: str) -> Iterator[Block]:
         return stream(contents)
     read = reader_of(found, "read")
     assert read is not None
-    if found in BINARY:
-        return read(contents.whole() if format_of_mark(contents.start) else "")
     text = plain(contents.text()) if contents.made_plain else contents.text()
     sibling = functools.partial(sibling_of, contents.source.path, contents.source.member)
     return read(text, sibling) if found == "shelx" else read(text)

@@ -31,18 +31,24 @@ class Contents:
         self.source, self.name = source, source.member or source.path
         self.guessed = False  # at a code page, in the text so far
         self.made_plain = False
-        chunks, self.start = self._unpacked(), b""
+        chunks, self.start = self.unpacked(), b""
         while len(self.start) <= FAR_ENOUGH and (chunk := next(chunks, b"")):
             self.start += chunk
         self.is_short = len(self.start) <= FAR_ENOUGH
 
-    def _unpacked(self) -> Iterator[bytes]:
+    def unpacked(self) -> Iterator[bytes]:
         data = self.source.data
         with open(self.source.path, "rb") if data is None else io.BytesIO(data) as stream:
             yield from unpacked_chunks(stream)
 
     def chunks(self) -> Iterable[bytes]:
-        return [self.start] if self.is_short else self._unpacked()
+        return [self.start] if self.is_short else self.unpacked()
+
+    def is_as_on_disk(self) -> bool:
+        if self.source.data is not None:
+            return False
+        with open(self.source.path, "rb") as stream:
+            return stream.read(8) == self.start[:8]
 
     def whole(self) -> bytes:
         if not self.is_short and self.source.data is None and os.path.getsize(self.source.path) > MAX_BYTES:

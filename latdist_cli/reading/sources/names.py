@@ -24,6 +24,7 @@ FURTHER_EXTENSIONS = {
     "pwo": "pw_output",
     "traj": "traj",
     "pdb": "pdb",
+    "parquet": "parquet",
 }
 FURTHER_NAMES = {"OUTCAR": "outcar", "XDATCAR": "xdatcar", "vasprun.xml": "vasprun", "geometry.in": "aims_input"}
 
@@ -42,7 +43,7 @@ UNREAD = {
     **UNREAD_STRUCTURES,
     **dict.fromkeys(("mol", "sdf", "smi"), "a molecule's file, which has no cell; save the crystal as CIF"),
     **dict.fromkeys(("pkl", "pickle", "pckl", "pt"), "a pickle, which could run code; save it as JSON or CIF"),
-    **dict.fromkeys(("parquet", "feather", "npy", "npz"), "a binary table; save it as CSV"),
+    **dict.fromkeys(("feather", "npy", "npz"), "a binary table; save it as CSV or Parquet"),
     **dict.fromkeys(("h5", "hdf5", "nc", "yaml", "yml"), "a format that latdist does not read; save it as CIF or CSV"),
     **dict.fromkeys(("7z", "rar", "zst"), "an archive that latdist does not open; save it as .zip or .tar.gz"),
 }

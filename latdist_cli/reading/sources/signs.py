@@ -4,7 +4,7 @@ import re
 
 from latdist_cli.support.text import plain
 
-MARKS = {b"- of Ulm": "traj", b"AFFormat": "traj", b"SQLite format 3\0": "database"}
+MARKS = {b"- of Ulm": "traj", b"AFFormat": "traj", b"SQLite format 3\0": "database", b"PAR1\x15": "parquet"}
 PICKLE = re.compile(rb"PickleTrajectory|\x80[\x02-\x05]")
 
 # In order of trust: a CIF may quote a calculation's input, and an output repeats its input.
@@ -30,7 +30,7 @@ WEAK_SIGNS = {
 }
 ANYWHERE = ("cif", "shelx")  # these may begin with a long list of reflections
 FAR_ENOUGH = 2_000_000
-STRUCTURE_KEYS = r'"(?:matrix|numbers|__ase_objtype__)"\s*:'
+STRUCTURE_KEYS = r'"(?:matrix|numbers|__ase_objtype__|lattice_vectors|lattice_vector_a|x-optimade)"\s*:'
 
 
 def format_of_mark(data: bytes) -> str | None:
@@ -44,8 +44,8 @@ def format_of_signs(text: str, signs: dict[str, str]) -> str | None:
 
 def shows_structure(head: bytes) -> bool:
     """From the start of a file, so it may miss one."""
-    if found := format_of_mark(head):
-        return b"ASE-Trajectory" in head[:24] if found == "traj" else b"CREATE TABLE systems" in head
+    if format_of_mark(head):
+        return bool(re.search(rb"\A.{8}ASE-Trajectory|CREATE TABLE (?:systems|crystal)\b", head))
     text = head.decode("utf-8-sig", "replace")
     if "\0" in text:
         return False

@@ -68,7 +68,9 @@ def test_a_table_cut_short_inside_a_cif(tmp_path):
 def test_of_several_cifs_the_last_stage_is_taken(tmp_path):
     path = write(tmp_path / "x.csv", table(["unrelaxed_cif", "relaxed_cif"], [cube(3), cube(4)]))
     assert edges([warned(path, "'relaxed_cif' was used")]) == [4]
-    assert edges(entries_of(write(path, table(["cif.conv", "cif"], [cube(3), cube(4)])))) == [4]
+    assert edges([warned(write(path, table(["cif.conv", "cif"], [cube(3), cube(4)])), "'cif' was used")]) == [4]
+    for result in ("relaxed_cif", "cif_relaxed"):
+        assert edges([warned(write(path, table(["cif", result], [cube(3), cube(4)])), f"'{result}' was used")]) == [4]
 
 
 def test_parameters_beside_a_cif_give_the_lattice_and_the_cif_the_atoms(tmp_path):

@@ -1,9 +1,10 @@
-"""Tables that hold a cell in one field: a whole CIF, six parameters, or three lengths beside three angles."""
+"""Tables that hold a cell in one field: a whole structure, six parameters, or three lengths beside three angles."""
 
 import itertools
 import re
 from collections.abc import Callable, Sequence
 
+from latdist_cli.crystal.energies import stage_of
 from latdist_cli.geometry.parameters import NAMES
 from latdist_cli.reading.formats.table import columns
 from latdist_cli.reading.formats.table.sheet import (
@@ -12,7 +13,7 @@ from latdist_cli.reading.formats.table.sheet import (
     Sheet,
     Text,
     head_of,
-    holds_cif,
+    holds_structure,
     rows_of,
     sheet_at,
 )
@@ -30,7 +31,6 @@ HEADINGS = {  # for the parameters that each holds
 }
 DECORATION = re.compile(r"\w+['\"]?\s*[=:]|[Å°\[\]{}'\"]|\A(?:array)?\(|(?<=[\]Å°])\)\Z")
 LABEL = re.compile(r"(\w+)['\"]?\s*[=:]")
-LAST_STAGE = re.compile(r"final|(?<!un)relax|(?<!un)opt|output")
 NUMPY_NUMBER = re.compile(r"np\.float\d+\(([^()]*)\)")
 
 
@@ -71,11 +71,11 @@ def packed_parameters(header: Sequence[str]) -> dict[int, tuple[int, float]]:
     return found if len(found) == 6 else {}
 
 
-def cif_columns(sheet: Sheet) -> list[int]:
-    """The likeliest first: one headed just `cif`, and then the end of a relaxation."""
+def structure_columns(sheet: Sheet) -> list[int]:
+    """The likeliest first: the end of a relaxation, and then one headed just `cif`."""
     keys = list(map(columns.key_of, sheet.header))
-    found = [column for column in range(len(keys)) if any(map(holds_cif, sheet.values(column)))]
-    return sorted(found, key=lambda column: (keys[column] != "cif", not LAST_STAGE.search(keys[column])))
+    found = [column for column in range(len(keys)) if any(map(holds_structure, sheet.values(column)))]
+    return sorted(found, key=lambda column: (stage_of(keys[column]), keys[column] != "cif"))
 
 
 def header_above(text: Text, delimiter: str, is_cell: Callable[[str], bool]) -> tuple[list[str], int] | None:
@@ -98,12 +98,12 @@ def sheet_of_fields(text: Text) -> Sheet | None:
     def is_packed(field: str) -> bool:
         return holds_numbers(field, 6) or holds_numbers(field, 3)
 
-    for is_cell in (is_packed, holds_cif) if holds_cif(head_of(text)) else (is_packed,):
+    for is_cell in (is_packed, holds_structure) if holds_structure(head_of(text)) else (is_packed,):
         found = [(*at, mark) for mark in DELIMITERS if mark != " " and (at := header_above(text, mark, is_cell))]
         for header, title_rows, delimiter in sorted(found, key=lambda each: -len(each[0])):
-            if is_cell is holds_cif or packed_parameters(header):
+            if is_cell is holds_structure or packed_parameters(header):
                 sheet = sheet_at(text, delimiter, title_rows)
-                if is_cell is holds_cif or has_packed_cells(sheet):
+                if is_cell is holds_structure or has_packed_cells(sheet):
                     return sheet
     return None
 

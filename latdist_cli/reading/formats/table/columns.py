@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 
+from latdist_cli.crystal.energies import energy_names, several_energies
 from latdist_cli.geometry.parameters import NAMES
 from latdist_cli.reading.formats.table.sheet import Sheet, as_text, is_empty, sheet_number
 from latdist_cli.support.errors import InputError
@@ -89,7 +90,34 @@ def property_columns(sheet: Sheet, id_column: int | None) -> dict[str, int]:
         )
         if names and meaning not in columns:
             columns[meaning] = columns.pop(names[0])
+    filled = energy_names(name for name, column in columns.items() if sheet.values(column))
+    enthalpy = next((name for name in filled[:1] if "enthalpy" in name.lower()), None)
+    if "energy" not in columns and filled:  # cells differ in size, so a share compares better than its total
+        shares = [name for name in filled if key_of(name).startswith(key_of(filled[0]) + "per")]
+        columns["energy"] = columns[(shares or filled)[0]]
+    elif enthalpy and is_under_pressure(sheet, columns):
+        displaced = energy_name(sheet.header, columns)
+        columns["internal_energy" if displaced == "energy" else displaced] = columns["energy"]
+        columns["energy"] = columns[enthalpy]
     return columns
+
+
+def is_ours(header: Sequence[str]) -> bool:
+    return {"lattice_points", "locator"}.issubset(header)
+
+
+def is_under_pressure(sheet: Sheet, columns: dict[str, int]) -> bool:
+    """In our own table the energy has been chosen already."""
+    stated = (x for name, column in columns.items() if "pressure" in key_of(name) for x in sheet.values(column))
+    return not is_ours(sheet.header) and any(re.match(r"[^eE]*[1-9]", field) for field in stated)
+
+
+def rival_energies(sheet: Sheet, properties: dict[str, int]) -> list[str]:
+    """A warning, unless the heading `energy` has settled it."""
+    if (taken := energy_name(sheet.header, properties)).lower() == "energy":
+        return []
+    others = [name for name, column in properties.items() if column != properties["energy"] and sheet.values(column)]
+    return several_energies(taken, energy_names(others))
 
 
 def energy_name(header: Sequence[str], properties: dict[str, int]) -> str:

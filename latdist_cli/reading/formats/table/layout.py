@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from latdist_cli.geometry.parameters import NAMES
 from latdist_cli.reading.formats.table import columns
-from latdist_cli.reading.formats.table.cell_fields import cif_columns, has_packed_cells, packed_parameters
+from latdist_cli.reading.formats.table.cell_fields import has_packed_cells, packed_parameters, structure_columns
 from latdist_cli.reading.formats.table.sheet import Sheet
 from latdist_cli.reading.formats.table.symmetry_columns import (
     NO_SYMMETRY,
@@ -15,7 +15,7 @@ from latdist_cli.reading.formats.table.symmetry_columns import (
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import printable, quoted
 
-SEVERAL_CIFS = "several columns hold CIFs, and {} was used; head the one to use cif"
+SEVERAL_STRUCTURES = "several columns hold structures, and {} was used; to use another, remove that one"
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,7 @@ class Layout:
 
     width: int
     spaced: bool
+    row_word: str  # what a row's number counts
     decimal_mark: str
     parameters: dict[int, tuple[int, float]]  # index among the six: column and unit
     separate: bool  # each parameter has a column of its own
@@ -67,25 +68,27 @@ def id_column_of(sheet: Sheet, cells: set[int], symmetry: SymmetryColumns) -> in
 
 
 def layout_of(sheet: Sheet, separate: bool) -> Layout:
-    header, cifs = sheet.header, cif_columns(sheet)
+    header, cifs = sheet.header, structure_columns(sheet)
     cif = cifs[0] if cifs else None
     if separate:
         parameters = separate_parameters(sheet)
     else:
         parameters = packed_parameters(header) if cif is None and has_packed_cells(sheet) else {}
     if not parameters and cif is None:
-        raise InputError("the column of CIFs has no heading")
-    ours = {"lattice_points", "locator"}.issubset(header)  # its cells are primitive, whatever properties it has kept
+        raise InputError("the column of structures has no heading")
+    ours = columns.is_ours(header)  # its cells are primitive, whatever properties it has kept
     symmetry = symmetry_columns(sheet) if parameters else NO_SYMMETRY
     symmetry = NO_SYMMETRY if ours and symmetry.by_guess else symmetry
     id_column = id_column_of(sheet, {*cifs, *(column for column, _ in parameters.values())}, symmetry)
     properties = columns.property_columns(sheet, id_column)
     warnings = unused_symmetry(sheet, id_column) if parameters and not ours and symmetry == NO_SYMMETRY else []
-    if len(cifs) > 1 and columns.key_of(header[cifs[0]]) != "cif":
-        warnings.append(printable(SEVERAL_CIFS.format(quoted(header[cifs[0]]))))
+    if len(cifs) > 1:
+        warnings.append(printable(SEVERAL_STRUCTURES.format(quoted(header[cifs[0]]))))
+    warnings += columns.rival_energies(sheet, properties)
     return Layout(
         width=max(column for column, heading in enumerate(header) if heading) + 1,
         spaced=sheet.delimiter == " ",
+        row_word="line" if sheet.delimiter else "row",
         decimal_mark=sheet.decimal_mark,
         parameters=parameters,
         separate=separate,

@@ -9,10 +9,18 @@ from latdist_cli.crystal.options import plane_columns
 from latdist_cli.geometry.parameters import NAMES, PLANES
 from latdist_cli.reading.formats.block import Block, NoStructures
 from latdist_cli.reading.formats.table import columns
-from latdist_cli.reading.formats.table.cell_fields import cif_columns, sheet_of_fields
+from latdist_cli.reading.formats.table.cell_fields import sheet_of_fields, structure_columns
 from latdist_cli.reading.formats.table.layout import Layout, layout_of
 from latdist_cli.reading.formats.table.row import Row, cell_of
-from latdist_cli.reading.formats.table.sheet import Sheet, Text, as_text, field_at, find_header, holds_cif, open_sheet
+from latdist_cli.reading.formats.table.sheet import (
+    Sheet,
+    Text,
+    as_text,
+    field_at,
+    find_header,
+    kind_of_structure,
+    open_sheet,
+)
 from latdist_cli.reading.formats.table.symmetry_columns import (
     NO_SYMMETRY,
     kind_of_cell,
@@ -21,7 +29,7 @@ from latdist_cli.reading.formats.table.symmetry_columns import (
 )
 from latdist_cli.support.errors import InputError
 
-LABELLED_NUMBER = re.compile(r"\b(?:[abcαβγ]|alpha|beta|gamma)['\"]?\s*[=:]\s*\d", re.I)
+LABELLED_NUMBER = re.compile(r"\b(?:[abcαβγ]|alpha|beta|gamma)['\"]*\s*[=:]\s*\d", re.I)
 CIF_START = re.compile(r"(?:\s|#.*\n)*data_[^\s,;]*\s", re.I)
 
 NamedRow = tuple[int, str, list[str]]  # a line number, the ID if there is one, and the fields
@@ -37,11 +45,11 @@ def holds_cells(text: str) -> bool:
     return find_header(text, is_cell_header) is not None or sheet_of_fields(text) is not None
 
 
-def holds_cifs(text: str) -> bool:
+def holds_structures(text: str) -> bool:
     """Tells a table of CIFs from a CIF, where no name does."""
     with contextlib.suppress(InputError):
         sheet = None if CIF_START.match(text) else sheet_of_fields(text)
-        return bool(sheet and cif_columns(sheet))
+        return bool(sheet and structure_columns(sheet))
     return False
 
 
@@ -95,31 +103,40 @@ def harmless_in_folders(harmless: bool) -> Iterator[None]:
         raise (NoStructures(str(error)) if harmless else error) from None
 
 
-def open_table(text: Text) -> tuple[Sheet, Layout]:
-    sheet = open_sheet(text, is_cell_header)
-    separate = sheet is not None
+def settled_layout(sheet: Sheet, separate: bool) -> Layout:
     with harmless_in_folders(not separate):
-        sheet = sheet or sheet_of_fields(text)
-        if sheet is None:
-            raise NoStructures(
-                f"not a table of cells: no header with the columns {', '.join(NAMES)}, "
-                "no column headed cell with those six numbers, and no CIFs"
-            )
         layout = layout_of(sheet, separate)
     if layout.symmetry != NO_SYMMETRY:
         layout = dataclasses.replace(layout, cells=kind_of_table(kinds_of_cells(sheet, layout)))
-    return sheet, layout
+    return layout
+
+
+def open_table(text: Text) -> tuple[Sheet, Layout]:
+    if sheet := open_sheet(text, is_cell_header):
+        return sheet, settled_layout(sheet, separate=True)
+    if sheet := sheet_of_fields(text):
+        return sheet, settled_layout(sheet, separate=False)
+    raise NoStructures(
+        f"not a table of cells: no header with the columns {', '.join(NAMES)}, "
+        "no column headed cell with those six numbers, and no CIFs"
+    )
 
 
 def block_of(layout: Layout, row: NamedRow, stand_in: str) -> Block:
     line, name, fields = row
-    where = f"line {line} ({name[:60]})" if name else f"line {line}"
-    cif, load = field_at(fields, layout.cif), Row(layout, fields)
-    return Block(name or stand_in, where, len(cif), load, bool(name), load.own_text if holds_cif(cif) else None)
+    where = f"{layout.row_word} {line}" + (f" ({name[:60]})" if name else "")
+    text, load = field_at(fields, layout.cif), Row(layout, fields)
+    kind = kind_of_structure(text) if text else None
+    is_file = kind and (kind != "json" or layout.parameters)  # a CIF of the row would lack the atoms of its dict
+    return Block(name or stand_in, where, len(text), load, bool(name), load.own_text if is_file else None)
 
 
 def stream_table(text: Text) -> Iterator[Block]:
-    (sheet, layout), count = open_table(text), 0
+    yield from blocks_of_sheet(*open_table(text))
+
+
+def blocks_of_sheet(sheet: Sheet, layout: Layout) -> Iterator[Block]:
+    count = 0
     with harmless_in_folders(not layout.separate):
         for count, row in enumerate(named_rows(sheet, layout), start=1):
             yield block_of(layout, row, str(count))

@@ -1,6 +1,7 @@
 """The structure in one row of a table."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -9,10 +10,11 @@ from latdist_cli.crystal.structure import Structure
 from latdist_cli.geometry.parameters import NAMES, PLANES, Vector, basis_of, check_angle, check_length
 from latdist_cli.reading.formats.block import Block
 from latdist_cli.reading.formats.cif.reader import read_cif
+from latdist_cli.reading.formats.shelx.reader import read_shelx
 from latdist_cli.reading.formats.table import columns
 from latdist_cli.reading.formats.table.cell_fields import parameters_in
 from latdist_cli.reading.formats.table.layout import Layout
-from latdist_cli.reading.formats.table.sheet import field_at, holds_cif, is_empty, sheet_number
+from latdist_cli.reading.formats.table.sheet import field_at, holds_structure, is_empty, kind_of_structure, sheet_number
 from latdist_cli.reading.formats.table.symmetry_columns import CENTRED_ALL_THE_SAME, TAKEN_AS_PRIMITIVE, kind_of_cell
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import quoted, unguard_formula
@@ -94,8 +96,8 @@ class Row:
 
     def __call__(self) -> Structure:
         layout, fields = self.layout, self.fields
-        for field in fields:
-            if "\n" in field and field.count("\n") < sum(map(field.count, ",;\t")) / 4 and not holds_cif(field):
+        for field in fields if layout.row_word == "line" else ():
+            if "\n" in field and field.count("\n") < sum(map(field.count, ",;\t")) / 4 and not holds_structure(field):
                 raise InputError("a quote is left open, and has swallowed the rows below")
         if any(fields[layout.width :]) or (layout.spaced and len(fields) < layout.width):
             raise InputError(f"{len(fields)} fields under {layout.width} headings")
@@ -106,7 +108,8 @@ class Row:
         properties = columns.properties_in(fields, layout.properties, layout.decimal_mark, structure.warnings)
         if "energy" in layout.properties:  # one column must not mix the table's energies with the CIFs'
             structure.properties.pop("energy", None)
-            structure.energy_name = layout.energy_name
+            structure.properties.pop("energy_per_atom", None)
+            structure.energy_name, structure.energy_is_total = layout.energy_name, False
         structure.properties |= properties
         structure.axes_reduced, structure.stands_for = layout.locator is not None, locator_in(layout, fields)
         return structure
@@ -135,10 +138,21 @@ class Row:
         text = field_at(self.fields, self.layout.cif)
         if not text:
             raise InputError("the row has no CIF")
-        return "cif", (text if "\n" in text else text.replace("\\n", "\n").rstrip()) + "\n"
+        kind = kind_of_structure(text) or "cif"
+        text = text if "\n" in text or kind == "json" else text.replace("\\n", "\n").rstrip()
+        lacks_end = kind == "res" and not re.search(r"(?im)^END\b", text)  # yet a field is whole
+        return kind, text + "\nEND" * lacks_end + "\n"
 
     def cif_block(self) -> Block:
-        block, *others = read_cif(self.own_text()[1])
-        if others:
-            raise InputError(f"the row's CIF holds {1 + len(others)} structures; is a quote left open?")
-        return block
+        """Of the column of structures, whatever their format."""
+        kind, text = self.own_text()
+        if kind == "json":
+            from latdist_cli.reading.formats.objects.dicts import dict_in
+            from latdist_cli.reading.formats.objects.finding import structures_of_document
+
+            blocks = [Block("", "", len(text), held.load) for held in structures_of_document(dict_in(text))]
+        else:
+            blocks = list(read_cif(text) if kind == "cif" else read_shelx(text, None))
+        if len(blocks) != 1:
+            raise InputError(f"the row's {kind.upper()} holds {len(blocks)} structures; is a quote left open?")
+        return blocks[0]

@@ -20,14 +20,23 @@ LONGEST_FIELD = 1 << 27
 EMPTY = {"", "-", "--", "—", "?", ".", "na", "n/a", "#n/a", "nan", "null", "none"}
 GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([,. '])\d{3}(?:\1\d{3})*(?:(?!\1)[,.]\d+)?", re.A)
 AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}([,.])\d{3}", re.A)
-CIF_SIGN = re.compile(r"(?:\n|\\n)[ \t]*_cell[._](?:length|angle)_", re.I)
+STRUCTURE_SIGNS = {
+    "cif": re.compile(r"(?:\n|\\n)[ \t]*_cell[._](?:length|angle)_", re.I),
+    "res": re.compile(r"(?:\n|\\n)CELL(?:[ \t]+[\d.]+){7}"),
+    "json": re.compile(r"""['"](?:sites|positions|species_at_sites|lattice_vector_a)['"]+: ?[\[{a]"""),
+}
 
 Line = tuple[int, list[str]]  # a line number and the fields
 Text = str | Contents
 
 
-def holds_cif(text: str) -> bool:
-    return CIF_SIGN.search(text) is not None
+def kind_of_structure(text: str) -> str | None:
+    """The extension that a file of this field would have."""
+    return next((kind for kind, sign in STRUCTURE_SIGNS.items() if sign.search(text)), None)
+
+
+def holds_structure(text: str) -> bool:
+    return len(text) > 20 and kind_of_structure(text) is not None
 
 
 def head_of(text: Text) -> str:
@@ -50,10 +59,11 @@ def rows_of(text: Text, delimiter: str) -> Iterator[Line]:
     try:
         for fields in reader:
             fields = [x.strip().strip("\u200b") for x in fields] if has_hidden_spaces else list(map(str.strip, fields))
-            if reader.line_num > line and any(len(x) > LONG_TEXT and "\n" in x and not holds_cif(x) for x in fields):
+            is_long = reader.line_num > line
+            if is_long and any(len(x) > LONG_TEXT and "\n" in x and not holds_structure(x) for x in fields):
                 raise csv.Error(f"a field has more than {LONG_TEXT:,} characters")
             # Only an open quote makes the reader look beyond the last line.
-            if reader.line_num > line and has_ended and holds_cif(fields[-1]):
+            if is_long and has_ended and holds_structure(fields[-1]):
                 raise InputError(f"line {line}: the file ends inside a CIF; was it cut short?")
             if any(fields):
                 yield line, fields

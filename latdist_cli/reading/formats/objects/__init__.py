@@ -1,0 +1,1 @@
+"""Structures that other libraries keep as objects: in JSON, or in ASE's own files."""
