@@ -170,6 +170,11 @@ def test_energies_in_titles_are_those_of_the_cell(tmp_path, title):
     assert (properties["energy"], properties["energy_per_atom"]) == (-24, -6)
 
 
+def test_an_enthalpy_in_a_title_goes_before_the_energy(tmp_path):
+    path = write(tmp_path / "x.res", CENTRED.replace("TITL x", "TITL energy=-24.0 enthalpy=-20.0"))
+    assert warned(path, "'enthalpy' was taken").properties["energy_per_atom"] == -5
+
+
 def test_the_lattice_energy_in_a_title_of_mol_cspy_is_kept_as_it_is(tmp_path):
     properties = entry_of(
         write(tmp_path / "x.res", CENTRED.replace("TITL x", "TITL x-14-3 -55.0194 1.2518"))

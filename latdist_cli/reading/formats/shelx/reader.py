@@ -77,6 +77,7 @@ def load_block(text: str, title: str, sibling: Sibling | None) -> Structure:
     if energy := energy_in(title) or ("=" in title and energy_in(whole_title(text, title))):
         structure.properties["energy"] = energy.total
         structure.energy_is_total = energy.is_of_cell and not energy.atoms
+        structure.warnings += energy.warnings
         if energy.atoms:
             structure.properties["energy_per_atom"] = energy.total / energy.atoms
     return structure

@@ -2,9 +2,10 @@
 
 import itertools
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from latdist_cli.crystal.energies import ENERGY_KEYS
+from latdist_cli.crystal.energies import NOT_OF_THE_CELL, energy_names, several_energies
 from latdist_cli.support.text import number, plain
 
 FIELD = re.compile(r"[-+]?[\d.*]|(?:none|nan|n/a|-)$", re.I)
@@ -15,16 +16,18 @@ class Energy(NamedTuple):
     total: float
     atoms: int = 0  # where the title counts them
     is_of_cell: bool = True  # mol-CSPy's is for a mole of molecules
+    warnings: Sequence[str] = ()
 
 
 def energy_in(title: str) -> Energy | None:
     """Of `name pressure volume enthalpy spin spin [atoms] (group) ...`, `key=value ...` or `name energy density`."""
     title = plain(title)
+    keys = {key: number(value) for key, value in re.findall(r"(?<!\S)(\w+)\s*=\s*([^\s,;]+)", title)}
+    if (names := energy_names(keys)) and (total := keys[names[0]]) is not None:
+        rivals = several_energies(names[0], (name for name in names if keys[name] not in (None, total)))
+        return Energy(total, 0, not NOT_OF_THE_CELL.search(names[0].lower()), rivals)
     if cspy := CSPY.fullmatch(title):
         return Energy(float(cspy[1]), is_of_cell=False)
-    keys = {key.lower(): value for key, value in re.findall(r"(?<!\S)(\w+)\s*=\s*([^\s,;]+)", title)}
-    if (total := number(next((keys[key] for key in ENERGY_KEYS if key in keys), ""))) is not None:
-        return Energy(total)
     before, *group = re.split(r"\s\(", title, maxsplit=1)
     fields = list(itertools.dropwhile(lambda word: not FIELD.match(word), before.split()[2:]))
     if not group or len(fields) not in (5, 6, 7) or not (total := number(fields[2])):  # AIRSS writes 0 for unknown
