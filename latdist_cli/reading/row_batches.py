@@ -27,6 +27,7 @@ from latdist_cli.symmetry.declared import Declared, Symmetry, resolve
 from latdist_cli.symmetry.translations import PRIMITIVE, Translations
 
 BATCH_ROWS = 6000
+WIDEST_ROW = 2000  # characters, on average, or a batch would take much memory
 FEWEST_ROWS = 30  # that repay the arrays
 
 
@@ -50,7 +51,8 @@ def row_batches(source: Source) -> Iterator[RowBatch | Piece | Problem | Note]:
         if format_of(contents := Contents(source)) == "table":
             sheet, layout = open_table(contents)
             enough = len(list(itertools.islice(named_rows(sheet, layout), FEWEST_ROWS))) == FEWEST_ROWS
-            plain = enough and layout.separate and len(layout.parameters) == 6 and layout.cif is None
+            is_narrow = sum(len(x) for row in sheet.sample for x in row) <= WIDEST_ROW * len(sheet.sample)
+            plain = enough and is_narrow and layout.separate and len(layout.parameters) == 6 and layout.cif is None
     if not plain:
         yield from pieces_of(source)
         return

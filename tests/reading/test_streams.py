@@ -50,10 +50,10 @@ def test_frames_beyond_the_limit_on_size(low_limit, name):
 
 @pytest.mark.parametrize("name", ["x.csv", "x.csv.gz", "nameless"])
 def test_rows_beyond_the_limit_on_size(low_limit, name):
-    data = (HEADER + "".join(f"é{k},4,4,4,90,90,90,Fm-3m,{'é' * 15_000}\n" for k in range(100))).encode()
+    data = (HEADER + "".join(f"é{k},4,4,4,90,90,90,Fm-3m,{'é' * 900}\n" for k in range(1500))).encode()
     entries = entries_of(write(name, gzip.compress(data, 1) if name.endswith("gz") else data))
-    assert ids(entries) == [f"é{k}" for k in range(100)]
-    assert [entry.lattice.volume for entry in entries] == pytest.approx([16] * 100)
+    assert ids(entries) == [f"é{k}" for k in range(1500)]
+    assert [entry.lattice.volume for entry in entries] == pytest.approx([16] * 1500)
 
 
 def test_the_limit_that_remains_says_what_to_do(low_limit):

@@ -49,13 +49,14 @@ def format_of_text(text: str, name: str) -> str:
         return weak
     if found := format_of_signs(text, SIGNS):
         return "table" if found in ("cif", "shelx") and holds_structures(text) else found
-    if holds_cells(text):
+    is_json = extension_of(name) in ("json", "jsonl", "ndjson")
+    if not is_json and holds_cells(text):
         return "table"
     if re.search(r"(?im)^[ \t]*data_", text):  # only now, as a row of a table may begin so too
         return "cif"
     if found := "xdatcar" if "xdatcar" in bare_name(name).lower() and weak == "poscar" else weak or by_name:
         return found
-    if extension_of(name) in ("json", "jsonl", "ndjson"):
+    if is_json:
         return "json"
     if any(format_of_name(part) or further_format_of_name(part) for part in first_line(text).split("::")):
         raise NoStructures(f"{UNKNOWN}; for a list of inputs, use --from-file")

@@ -12,8 +12,8 @@ from latdist_cli.reading.formats.table.sheet import (
     MAX_TITLE_ROWS,
     Sheet,
     Text,
-    head_of,
     holds_structure,
+    may_hold_structures,
     rows_of,
     sheet_at,
 )
@@ -98,7 +98,7 @@ def sheet_of_fields(text: Text) -> Sheet | None:
     def is_packed(field: str) -> bool:
         return holds_numbers(field, 6) or holds_numbers(field, 3)
 
-    for is_cell in (is_packed, holds_structure) if holds_structure(head_of(text)) else (is_packed,):
+    for is_cell in (is_packed, holds_structure) if may_hold_structures(text) else (is_packed,):
         found = [(*at, mark) for mark in DELIMITERS if mark != " " and (at := header_above(text, mark, is_cell))]
         for header, title_rows, delimiter in sorted(found, key=lambda each: -len(each[0])):
             if is_cell is holds_structure or packed_parameters(header):

@@ -128,7 +128,7 @@ def block_of(layout: Layout, row: NamedRow, stand_in: str) -> Block:
     text, load = field_at(fields, layout.cif), Row(layout, fields)
     kind = kind_of_structure(text) if text else None
     is_file = kind and (kind != "json" or layout.parameters)  # a CIF of the row would lack the atoms of its dict
-    return Block(name or stand_in, where, len(text), load, bool(name), load.own_text if is_file else None)
+    return Block(name or stand_in, where, sum(map(len, fields)), load, bool(name), load.own_text if is_file else None)
 
 
 def stream_table(text: Text) -> Iterator[Block]:

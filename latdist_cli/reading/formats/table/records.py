@@ -11,7 +11,7 @@ from typing import Any
 from latdist_cli.reading.formats.block import Block, NoStructures
 from latdist_cli.reading.formats.table.cell_fields import has_packed_cells, structure_columns
 from latdist_cli.reading.formats.table.reader import blocks_of_sheet, is_cell_header, settled_layout
-from latdist_cli.reading.formats.table.sheet import SAMPLE_ROWS, Line, Sheet
+from latdist_cli.reading.formats.table.sheet import Line, Sheet
 from latdist_cli.reading.formats.through_ase import parsing
 from latdist_cli.reading.sources.contents import Contents
 from latdist_cli.support.errors import InputError
@@ -79,7 +79,7 @@ def sheet_of_json(documents: Callable[[], Iterable[Any]]) -> Sheet:
         return (record for document in documents() for record in records_in(document) if isinstance(record, dict))
 
     try:
-        header = list(dict.fromkeys(key for record in itertools.islice(records(), SAMPLE_ROWS) for key in record))
+        header = list(dict.fromkeys(key for record in records() for key in record))
     except (ValueError, TypeError):  # it only looks like pandas'
         return sheet_of([], list, "JSON")
     return sheet_of(header, lambda: (map(record.get, header) for record in records()), "JSON")

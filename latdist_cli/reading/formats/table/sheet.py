@@ -32,11 +32,16 @@ Text = str | Contents
 
 def kind_of_structure(text: str) -> str | None:
     """The extension that a file of this field would have."""
-    return next((kind for kind, sign in STRUCTURE_SIGNS.items() if sign.search(text)), None)
+    kinds = ("json",) if text.startswith("{") else ("cif", "res")
+    return next((kind for kind in kinds if STRUCTURE_SIGNS[kind].search(text)), None)
 
 
 def holds_structure(text: str) -> bool:
     return len(text) > 20 and kind_of_structure(text) is not None
+
+
+def may_hold_structures(text: Text) -> bool:
+    return any(sign.search(head_of(text)) for sign in STRUCTURE_SIGNS.values())
 
 
 def head_of(text: Text) -> str:
