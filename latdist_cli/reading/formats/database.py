@@ -56,7 +56,7 @@ def opened(contents: Contents) -> sqlite3.Connection:
             page, pages = int.from_bytes(header[16:18]), int.from_bytes(header[28:32])
             if copy.stat().st_size < max(100, (65536 if page == 1 else page) * pages):
                 raise InputError("the database is cut short")
-            return sqlite3.connect(f"{copy.as_uri()}?immutable=1", uri=True)
+            return sqlite3.connect(copy)
 
 
 def sheet_named(connection: sqlite3.Connection, name: str) -> Sheet:
