@@ -20,10 +20,11 @@ __all__ = [
     "neighbors",
     "pdist",
     "read",
+    "why_no_match",
 ]
 
 if TYPE_CHECKING:
-    from latdist_cli.api import cdist, cluster, dedupe, lattice_distance, match, neighbors, pdist, read
+    from latdist_cli.api import cdist, cluster, dedupe, lattice_distance, match, neighbors, pdist, read, why_no_match
     from latdist_cli.geometry.lattice import Lattice
 else:
 

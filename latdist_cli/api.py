@@ -5,7 +5,7 @@ import math
 import operator
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypedDict, Unpack
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,26 +17,57 @@ from latdist_cli.distance.method import Method, metric_named
 from latdist_cli.distance.shapes import shapes_of
 from latdist_cli.geometry.arrays import Floats, Integers, pair_count
 from latdist_cli.geometry.lattice import Lattice
-from latdist_cli.matching.limits import NEAR_LATTICES, AtomLimits, elements_named
-from latdist_cli.matching.match import Match
+from latdist_cli.matching.limits import AtomLimits, limits_of
+from latdist_cli.matching.matcher import MATCH_FIELDS, Match
 from latdist_cli.native.machine_code import load_kernels
 from latdist_cli.reading.model import Entry, Held, Input
 from latdist_cli.reading.reader import Reader
 from latdist_cli.search.groups.ranking import ranked
-from latdist_cli.search.pair import atoms_of, read_both
+from latdist_cli.search.pair.atoms import AtomsOfTwo
+from latdist_cli.search.pair.run import read_atoms
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import some
 
 Energies = Mapping[Any, float] | Iterable[float]
 
+MATCH_OPTIONS = ("preset", "shift", "strain", "ignore", "mirror")
 PAIRS_AT_ONCE = 1 << 20
 OBJECTS = "a latdist Lattice, an ASE Atoms, a pymatgen Structure or a gemmi SmallStructure"
 
 
-class Neighbor(NamedTuple):
+class ReadingOptions(TypedDict, total=False):
+    """Those of `read`, which every function takes."""
+
+    lattice: str
+    symprec: float
+    plane: str | None
+    skip_bad: bool
+    include: str | Iterable[str]
+
+
+class MatchOptions(ReadingOptions, total=False):
+    """Each that is given wins over the preset."""
+
+    preset: str
+    shift: float
+    strain: float
+    ignore: str | Iterable[str]
+    mirror: bool
+
+
+class NeighborFields(NamedTuple):
     query: str
     neighbor: str
     distance: float
+
+
+class Neighbor(NeighborFields):
+    """Where atoms were compared and match, the fields of `Match` stand beside the tuple."""
+
+    rmsd: float | None = None
+    max_shift: float | None = None
+    mirrored: bool | None = None
+    strain: float | None = None
 
 
 class Member(NamedTuple):
@@ -46,7 +77,7 @@ class Member(NamedTuple):
     distance: float
 
 
-class Duplicate(NamedTuple):
+class DuplicateFields(NamedTuple):
     id: str
     cluster: int
     representative: str
@@ -54,6 +85,15 @@ class Duplicate(NamedTuple):
     rmsd: float
     max_shift: float
     mirrored: bool
+
+
+class Duplicate(DuplicateFields):
+    """The later columns of clusters.csv stand beside the tuple. For an object, `known` is its ID."""
+
+    formula: str
+    strain: float
+    copies: int
+    known: str
 
 
 def is_object(thing: object) -> bool:
@@ -87,16 +127,31 @@ def inputs_of(given: Iterable[object], paths_too: bool = True) -> list[Input]:
     return inputs
 
 
-def reader_for(jobs: int | None, options: ReadOptions | None = None) -> Reader:
+def reader_for(
+    jobs: int | None,
+    lattice: str = "atoms",
+    symprec: float = 0.01,
+    plane: str | None = None,
+    skip_bad: bool = False,
+    include: str | Iterable[str] = (),
+) -> Reader:
     if jobs is not None and jobs < 1:
         raise ValueError(f"jobs is at least 1, not {jobs}")
-    return Reader(options or ReadOptions(), jobs_asked=jobs)
+    options = ReadOptions(lattice, symprec, plane, (include,) if isinstance(include, str) else tuple(include))
+    return Reader(options, skip_bad, jobs_asked=jobs)
+
+
+def reader_and_limits(jobs: int | None, options: Mapping[str, Any], **others: Any) -> tuple[Reader, AtomLimits]:
+    reading = {name: x for name, x in options.items() if name not in MATCH_OPTIONS}
+    given = {"preset": "default"} | {name: options[name] for name in MATCH_OPTIONS if options.get(name) is not None}
+    return reader_for(jobs, **reading), limits_of(**given, **others)
 
 
 def lattices_of(given: object, reader: Reader) -> list[Lattice]:
     """In the order given."""
     held = [each for each in inputs_of([given], paths_too=False) if isinstance(each, Held)]
-    return [x.thing if isinstance(x.thing, Lattice) else reader.read_one(x).lattice for x in held]
+    is_ready = not reader.options.plane
+    return [x.thing if is_ready and isinstance(x.thing, Lattice) else reader.read_one(x).lattice for x in held]
 
 
 def check_limit(within: float) -> float:
@@ -117,8 +172,8 @@ def read(
 
     Bad input raises `InputError`, or with `skip_bad` gives a warning.
     """
-    options = ReadOptions(lattice, symprec, plane, (include,) if isinstance(include, str) else tuple(include))
-    return {entry.id: entry.lattice for entry in Reader(options, skip_bad).read(inputs_of(paths)).entries}
+    reader = reader_for(None, lattice, symprec, plane, skip_bad, include)
+    return {entry.id: entry.lattice for entry in reader.read(inputs_of(paths)).entries}
 
 
 def measured(
@@ -141,7 +196,15 @@ def measured(
     return values
 
 
-def lattice_distance(a: object, b: object, metric: str, *, tol: float = 1e-4, same_volume: bool = False) -> float:
+def lattice_distance(
+    a: object,
+    b: object,
+    metric: str,
+    *,
+    tol: float = 1e-4,
+    same_volume: bool = False,
+    **reading: Unpack[ReadingOptions],
+) -> float:
     """The distance "d_H" (in ångströms) or "d_s".
 
     The true value is proven to be at most `tol` lower; for d_H, `tol` times the larger circumradius of the two cells.
@@ -149,14 +212,20 @@ def lattice_distance(a: object, b: object, metric: str, *, tol: float = 1e-4, sa
     for thing in (a, b):
         if not is_object(thing):
             raise TypeError(f"expected {OBJECTS}, not {type(thing).__name__}")
-    return float(pdist([a, b], metric, tol=tol, jobs=1, same_volume=same_volume)[0])
+    return float(pdist([a, b], metric, tol=tol, jobs=1, same_volume=same_volume, **reading)[0])
 
 
 def pdist(
-    lattices: object, metric: str, *, tol: float = 1e-4, jobs: int | None = None, same_volume: bool = False
+    lattices: object,
+    metric: str,
+    *,
+    tol: float = 1e-4,
+    jobs: int | None = None,
+    same_volume: bool = False,
+    **reading: Unpack[ReadingOptions],
 ) -> NDArray[np.float64]:
     """`lattice_distance` for every pair, in scipy's condensed order, on `jobs` cores (by default, all)."""
-    listed = lattices_of(lattices, reader := reader_for(jobs))
+    listed = lattices_of(lattices, reader := reader_for(jobs, **reading))
     rows = np.arange(len(listed))
     row_starts = rows * (2 * len(listed) - rows - 1) // 2
 
@@ -168,10 +237,17 @@ def pdist(
 
 
 def cdist(
-    first: object, second: object, metric: str, *, tol: float = 1e-4, jobs: int | None = None, same_volume: bool = False
+    first: object,
+    second: object,
+    metric: str,
+    *,
+    tol: float = 1e-4,
+    jobs: int | None = None,
+    same_volume: bool = False,
+    **reading: Unpack[ReadingOptions],
 ) -> NDArray[np.float64]:
     """`lattice_distance` with a row for each of the first, and a column for each of the second."""
-    reader, method = reader_for(jobs), Method(tol, same_volume=same_volume)
+    reader, method = reader_for(jobs, **reading), Method(tol, same_volume=same_volume)
     rows, columns = lattices_of(first, reader), lattices_of(second, reader)
 
     def pairs_at(positions: Integers) -> tuple[Integers, Integers]:
@@ -191,10 +267,20 @@ def neighbors(
     tol: float = 1e-4,
     jobs: int | None = None,
     same_volume: bool = False,
+    atoms: bool = False,
+    **options: Unpack[MatchOptions],
 ) -> list[Neighbor]:
-    """The rows of `latdist neighbors`: the `k` nearest of each input, or all pairs `within` a distance."""
+    """The rows of `latdist neighbors`: the `k` nearest of each input, or all pairs `within` a distance.
+
+    With `atoms`, which takes the options of `match`, the fields of a match stand beside each row.
+    """
     from latdist_cli.search.neighbors.run import Listing
 
+    reader, limits = reader_and_limits(jobs, options, same_volume=same_volume)
+    if not atoms and (given := [name for name in options if name in MATCH_OPTIONS]):
+        raise ValueError(f"{given[0]} needs atoms=True")
+    if k is None and within is None and "preset" in options:
+        within = limits.within
     if (k is None) == (within is None):
         raise ValueError("give either k or within")
     if k is not None and operator.index(k) < 1:
@@ -204,9 +290,14 @@ def neighbors(
     queries, references = inputs_of([inputs]), [] if against is None else inputs_of([against])
     if not queries or (against is not None and not references):
         return []
-    listing = Listing(reader_for(jobs), queries, metric, method, k, limit, references)
-    ids = [entry.id for entry in listing.entries]
-    return [Neighbor(ids[i], ids[j], value) for pairs in listing.batches() for i, j, value in pairs.rows()]
+    listing = Listing(reader, queries, metric, method, k, limit, references, atoms=limits if atoms else None)
+    ids, rows = [entry.id for entry in listing.entries], []
+    for pairs, matches in listing.matched_batches(limits) if atoms else ((x, []) for x in listing.batches()):
+        some = [Neighbor(ids[i], ids[j], value) for i, j, value in pairs.rows()]
+        for row, found in zip(some, matches, strict=False):
+            vars(row).update({name: found and getattr(found, name) for name in MATCH_FIELDS})
+        rows += some
+    return rows
 
 
 def check_series(series: Any, given: object, inputs: Sequence[Input], entries: Sequence[Entry]) -> None:
@@ -262,6 +353,7 @@ def cluster(
     tol: float = 1e-4,
     jobs: int | None = None,
     same_volume: bool = False,
+    **reading: Unpack[ReadingOptions],
 ) -> list[Member]:
     """The rows of `latdist cluster`. It groups by lattice alone; `dedupe` also compares the atoms."""
     from latdist_cli.search.cluster.linkages import LINKAGES
@@ -269,51 +361,62 @@ def cluster(
 
     if linkage not in LINKAGES:
         raise ValueError(f"linkage is one of {', '.join(LINKAGES)}, not {linkage!r}")
-    reader, metric, method = reader_for(jobs), metric_named(metric), Method(tol, same_volume=same_volume)
+    reader, metric, method = reader_for(jobs, **reading), metric_named(metric), Method(tol, same_volume=same_volume)
     entries = entries_with_energies(reader, inputs, energies)
     ranking = ranked(entries, None, reader.listener)
     found = lattice_clusters(reader, ranking, metric, method, check_limit(within), linkage) if entries else {}
     return [Member(x.id, found[x.id].cluster, found[x.id].representative.id, found[x.id].distance) for x in entries]
 
 
-def limits_of(shift: float, strain: float, ignore: str | Iterable[str], mirror: bool) -> AtomLimits:
-    return AtomLimits(shift, strain, elements_named([ignore] if isinstance(ignore, str) else ignore), mirror)
-
-
-def match(
-    a: object,
-    b: object,
-    *,
-    shift: float = AtomLimits.shift,
-    strain: float = AtomLimits.strain,
-    ignore: str | Iterable[str] = (),
-    mirror: bool = True,
-) -> Match | None:
-    """The best match of two structures' atoms, as (rmsd, max_shift, mirrored); None if there is none."""
+def atoms_of(a: object, b: object, same_volume: bool, options: MatchOptions) -> AtomsOfTwo:
     if is_collection(a) or is_collection(b):
         raise TypeError("expected a path, an ASE Atoms, a pymatgen Structure or a gemmi SmallStructure for each")
-    limits = limits_of(shift, strain, ignore, mirror)
-    first, second = read_both(Reader().with_atoms(limits, needed=True), inputs_of([a, b]))
-    return None if isinstance(found := atoms_of(first, second, limits), str) else found
+    reader, limits = reader_and_limits(None, options, same_volume=same_volume)
+    return read_atoms(reader, inputs_of([a, b]), limits)
+
+
+def match(a: object, b: object, *, same_volume: bool = False, **options: Unpack[MatchOptions]) -> Match | None:
+    """The best match of two structures' atoms, as (rmsd, max_shift, mirrored) with `.strain`; None if there is none.
+
+    The options are `preset`, `shift`, `strain`, `ignore` and `mirror`, and those of `read`.
+    """
+    best = atoms_of(a, b, same_volume, options).best()
+    return best and best[0]
+
+
+def why_no_match(a: object, b: object, *, same_volume: bool = False, **options: Unpack[MatchOptions]) -> str | None:
+    """What `latdist pair --atoms` says where `match` gives None; None if they do match."""
+    atoms = atoms_of(a, b, same_volume, options)
+    return None if atoms.best() else atoms.why_no_match()
 
 
 def dedupe(
     inputs: object,
     *,
-    within: float = NEAR_LATTICES,
-    shift: float = AtomLimits.shift,
-    strain: float = AtomLimits.strain,
-    ignore: str | Iterable[str] = (),
-    mirror: bool = True,
+    against: object = None,
+    within: float | None = None,
     energies: Energies | None = None,
     jobs: int | None = None,
+    same_volume: bool = False,
+    **options: Unpack[MatchOptions],
 ) -> list[Duplicate]:
-    """The rows of `latdist dedupe`. The structures to keep are those that are their own representatives."""
+    """The rows of `latdist dedupe`, with the options of `match`.
+
+    The structures to keep are those that are their own representatives, and are not `.known` from `against`.
+    """
     from latdist_cli.search.dedupe.run import crystal_clusters
 
-    reader = reader_for(jobs).with_atoms(limits_of(shift, strain, ignore, mirror), needed=True)
-    entries = entries_with_energies(reader, inputs, energies)
+    reader, limits = reader_and_limits(jobs, options, within=within, same_volume=same_volume)
+    if reader.options.plane:
+        raise ValueError("plane cannot go with dedupe, which compares atoms in space; cluster takes it")
+    reader, references = reader.with_atoms(limits, needed=True), [] if against is None else inputs_of([against])
+    entries, rows = entries_with_energies(reader, inputs, energies), []
     ranking = ranked(entries, None, reader.listener)
-    found = crystal_clusters(reader, ranking, Method(), check_limit(within)) if entries else {}
-    rows = ((entry.id, found[entry.id]) for entry in entries)
-    return [Duplicate(name, x.cluster, x.representative.id, x.distance, *x.match) for name, x in rows if x.match]
+    found = crystal_clusters(reader, ranking, references) if entries else {}
+    for entry in entries:
+        cluster, kept, distance, _, shifts, copies, is_known = found[entry.id]
+        assert shifts and entry.crystal
+        rows.append(row := Duplicate(entry.id, cluster, kept.id, distance, *shifts))
+        row.formula, row.strain, row.copies = entry.crystal.formula, shifts.strain, copies
+        row.known = (kept.locator or kept.id) if is_known else ""
+    return rows

@@ -5,8 +5,8 @@ from pathlib import Path
 import click
 
 from latdist_cli.cli.inputs import input_arguments, reading_options
-from latdist_cli.cli.options import atom_options, energy_option, not_empty, parse_within
-from latdist_cli.matching.limits import NEAR_LATTICES, AtomLimits
+from latdist_cli.cli.options import atom_options, energy_option, not_empty
+from latdist_cli.matching.limits import AtomLimits
 from latdist_cli.reading.reader import Reader
 
 
@@ -14,17 +14,14 @@ from latdist_cli.reading.reader import Reader
 @input_arguments
 @click.option("-o", "--out", required=True, metavar="OUT", callback=not_empty, help="The folder for the results.")
 @click.option(
-    "--within",
-    default=str(NEAR_LATTICES),
-    show_default=True,
-    metavar="D",
-    callback=parse_within,
-    help="The d_s within which two lattices have their atoms compared.",
+    "--against", multiple=True, metavar="REF", help="Count what REF holds as known, and keep only the new. Repeatable."
 )
-@atom_options(optional=False)
+@atom_options(optional=False, with_within=True)
 @energy_option
 @reading_options
-def dedupe(paths: list[str], reader: Reader, out: str, within: float, limits: AtomLimits, energy: str | None) -> None:
+def dedupe(
+    paths: list[str], reader: Reader, out: str, against: tuple[str, ...], limits: AtomLimits, energy: str | None
+) -> None:
     """Group the copies of each crystal, and write clusters.csv and representatives.txt into OUT.
 
     A structure is a duplicate only if every atom matches one of its representative's, whatever the cell, the origin
@@ -34,6 +31,7 @@ def dedupe(paths: list[str], reader: Reader, out: str, within: float, limits: At
 
     \b
       latdist dedupe predicted/ -o out
+      latdist dedupe today/ --against known -o out
       latdist extract --from-file out/representatives.txt -o kept
     """
     if reader.options.plane:
@@ -42,4 +40,4 @@ def dedupe(paths: list[str], reader: Reader, out: str, within: float, limits: At
         )
     from latdist_cli.search.dedupe.run import write_duplicates
 
-    write_duplicates(reader, paths, Path(out), energy, limits, within)
+    write_duplicates(reader, paths, against, Path(out), energy, limits)

@@ -40,7 +40,7 @@ def parse_windows(_: click.Context, __: click.Parameter, texts: tuple[str, ...])
 @click.option("-o", "--out", metavar="FILE", callback=not_empty, help="Write to FILE, not to standard output.")
 @metric_option
 @method_options
-@atom_options(optional=True)
+@atom_options(optional=True, with_within=False)
 @reading_options
 def neighbors(
     paths: list[str],
@@ -67,6 +67,8 @@ def neighbors(
     """
     if k is not None and within is not None:
         raise click.UsageError("Give -k or --within, not both.")
+    if k is None and within is None and limits and click.get_current_context().params["preset"]:
+        within = limits.within
     if k is None and within is None and not widths:
         raise click.UsageError("Give -k K, --within D or --window COLUMN=WIDTH.")
     from latdist_cli.search.neighbors.run import Listing

@@ -10,7 +10,7 @@ from click.core import ParameterSource
 
 from latdist_cli.cli.inputs import Command
 from latdist_cli.distance.method import MAX_SAMPLES, METRIC_SPELLINGS, METRICS, Method, metric_named
-from latdist_cli.matching.limits import MAX_SHIFT, MAX_STRAIN, AtomLimits, elements_named
+from latdist_cli.matching.limits import MAX_SHIFT, MAX_STRAIN, PRESETS, AtomLimits, elements_named, limits_of
 from latdist_cli.support.errors import InputError
 
 
@@ -99,7 +99,7 @@ def method_options(command: Command) -> Command:
     @click.option(
         "--same-volume",
         is_flag=True,
-        help="Scale every lattice to unit volume (or area) first, to compare shape alone.",
+        help="Scale every lattice to unit volume (or area), to compare shape alone; with --atoms, the crystals too.",
     )
     @functools.wraps(command)
     def with_method(*, tol: float, work_limit: int, method: str, samples: int, same_volume: bool, **others: Any) -> Any:
@@ -114,58 +114,76 @@ def method_options(command: Command) -> Command:
     return with_method
 
 
-def element_symbols(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> frozenset[str]:
+def element_symbols(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> frozenset[str] | None:
     try:
-        return elements_named(name for text in texts for name in text.split(","))
+        return elements_named(name for text in texts for name in text.split(",")) or None
     except InputError as error:
         raise click.BadParameter(str(error)) from None
 
 
-def atom_options(optional: bool) -> Callable[[Command], Command]:
+def atom_options(optional: bool, with_within: bool) -> Callable[[Command], Command]:
     """Adds the limits of a match, and passes the command its `limits`: None if the `optional` --atoms is not given."""
-
-    def add_to(command: Command) -> Command:
-        @click.option(
+    options = {
+        "preset": click.option(
+            "--preset",
+            type=click.Choice(list(PRESETS), case_sensitive=False),
+            help="What counts as one crystal. default: repeated finds of one search. strict: keeps slightly distorted "
+            "phases apart. molecular: molecular crystals from different methods. A flag given beside it wins.",
+        ),
+        "shift": click.option(
             "--shift",
             type=click.FloatRange(0, MAX_SHIFT, min_open=True),
-            default=AtomLimits.shift,
-            show_default=True,
             metavar="Å",
-            help="How far any atom may be from its partner.",
-        )
-        @click.option(
+            help=f"How far any atom may be from its partner.  [default: {AtomLimits.shift}]",
+        ),
+        "strain": click.option(
             "--strain",
             type=click.FloatRange(0, MAX_STRAIN),
-            default=AtomLimits.strain,
-            show_default=True,
             metavar="S",
-            help="How much one cell may be stretched to fit the other: 0.1 is about 10%.",
-        )
-        @click.option(
+            help=f"How much one cell may stretch to fit the other: 0.1 is about 10%.  [default: {AtomLimits.strain}]",
+        ),
+        "within": click.option(
+            "--within",
+            metavar="D",
+            callback=parse_within,
+            help=f"The d_s within which dedupe joins two matching crystals.  [default: {AtomLimits.within}]",
+        ),
+        "ignore": click.option(
             "--ignore",
             multiple=True,
             metavar="ELEMENT",
             callback=element_symbols,
             help="Leave these atoms out. Repeatable.",
-        )
-        @click.option("--no-mirror", is_flag=True, help="Keep mirror images apart.")
+        ),
+        "no_mirror": click.option("--no-mirror", is_flag=True, help="Keep mirror images apart."),
+    }
+    if not with_within:
+        del options["within"]
+
+    def add_to(command: Command) -> Command:
         @functools.wraps(command)
-        def with_limits(*, shift: float, strain: float, ignore: frozenset[str], no_mirror: bool, **others: Any) -> Any:
+        def with_limits(**others: Any) -> Any:
+            given = {name: others.pop(name) for name in options}
             if not others.pop("atoms", True):
-                for name in ("shift", "strain", "ignore", "no_mirror"):
-                    if click.get_current_context().get_parameter_source(name) != ParameterSource.DEFAULT:
-                        raise click.UsageError(f"--{name.replace('_', '-')} needs --atoms.")
+                for name in (name for name, value in given.items() if value is not None and value is not False):
+                    raise click.UsageError(f"--{name.replace('_', '-')} needs --atoms.")
                 return command(limits=None, **others)
-            if optional and others["method"].same_volume:
-                raise click.UsageError("--same-volume cannot go with --atoms, whose limits are in Å.")
+            given["same_volume"] = others["method"].same_volume if optional else others.pop("same_volume")
             try:
-                limits = AtomLimits(shift, strain, ignore, not no_mirror)
+                limits = limits_of(given.pop("preset") or "default", mirror=not given.pop("no_mirror"), **given)
             except InputError as error:
                 raise click.UsageError(f"--{error}") from None
             return command(limits=limits, **others)
 
-        flag = click.option("--atoms", is_flag=True, help="Also compare the atoms: adds rmsd, max_shift and mirrored.")
-        return flag(with_limits) if optional else with_limits
+        if optional:
+            flag = click.option(
+                "--atoms", is_flag=True, help="Also compare the atoms: adds rmsd, max_shift, mirrored and strain."
+            )
+        else:
+            flag = click.option(
+                "--same-volume", is_flag=True, help="Scale each two crystals to one volume per atom first."
+            )
+        return functools.reduce(lambda inner, add: add(inner), [*reversed(options.values()), flag], with_limits)
 
     return add_to
 

@@ -26,7 +26,7 @@ def picture_path(_: click.Context, __: click.Parameter, path: str | None) -> str
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, with the proven bounds and the best rotations.")
 @click.option("--plot", metavar="FILE", callback=picture_path, help="Also draw each cell inside the other (PNG, SVG).")
 @method_options
-@atom_options(optional=True)
+@atom_options(optional=True, with_within=True)
 @structure_options
 def pair(
     a: str,
@@ -42,19 +42,17 @@ def pair(
 
     A and B each hold one structure. Pick one of several as FILE::BLOCK, ARCHIVE::MEMBER or TABLE::ID.
     """
-    from latdist_cli.matching.match import Match, match_fields
-    from latdist_cli.search.pair import compare
+    from latdist_cli.matching.matcher import MATCH_FIELDS, match_fields
+    from latdist_cli.search.pair.run import compare
 
     found = compare(reader, a, b, metrics, method, plot, limits)
-    if isinstance(found.atoms, str):
-        say(f"the atoms do not match: {found.atoms}")
+    if found.why_no_match:
+        say(f"the atoms do not match: {found.why_no_match}")
     if as_json:
         click.echo(json.dumps(found.report(), indent=2))
         return
     for metric, distance in found.distances.items():
         click.echo(f"{distance.value:.6f}" if len(metrics) == 1 else f"{metric}\t{distance.value:.6f}")
     if found.atoms is not None:
-        for name, field in zip(
-            Match._fields, match_fields(None if isinstance(found.atoms, str) else found.atoms), strict=True
-        ):
+        for name, field in zip(MATCH_FIELDS, match_fields(found.best and found.best[0]), strict=True):
             click.echo(f"{name}\t{field}")

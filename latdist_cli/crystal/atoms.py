@@ -1,7 +1,6 @@
 """The atoms of a whole cell, from the sites and operators of a file."""
 
 import functools
-import itertools
 import math
 from collections import defaultdict
 from collections.abc import Sequence
@@ -12,19 +11,17 @@ import gemmi
 import numpy as np
 from numpy.typing import NDArray
 
+from latdist_cli.crystal.merging import NOTICEABLE, SAME_SITE, merged, nearest_images, squares_of
 from latdist_cli.crystal.structure import Sites, check_atom_count
 from latdist_cli.geometry.arrays import Floats
 from latdist_cli.geometry.parameters import Vector, volume_of
 from latdist_cli.geometry.reduction import shortened
-from latdist_cli.matching.atom_grid import MOST_BINS, STRIDES
-from latdist_cli.matching.folding import Folded, reciprocal, unfolded
+from latdist_cli.matching.cells import reciprocal
 from latdist_cli.symmetry.declared import Symmetry
 
-SAME_SITE = 0.1  # Å; wide enough for a third written as 0.333
 GRAMS_PER_CM3 = 1.66053906660  # of one dalton in a cubic ångström
 OCCUPANCY_DIGITS = 3
 SITE_STEPS = 1e5  # along an edge, in telling whether two rows state one site
-STAGGERS = np.arange(4)[:, None, None] / 4
 
 
 @functools.lru_cache(maxsize=1024)
@@ -38,8 +35,11 @@ class Contents:
     """A reduced cell of the declared lattice. Kinds of atom index `species`, an element and occupancy each."""
 
     written: Floats  # the edges of the written cell, in those of this one
-    atoms: Folded
+    basis: Sequence[Vector]
+    positions: Floats
+    kinds: NDArray[np.intp]
     species: list[tuple[str, float]]
+    has_merged: bool  # sites that the file has apart
 
     @property
     def edges(self) -> Floats:
@@ -49,52 +49,9 @@ class Contents:
     @property
     def density(self) -> float:
         """In g/cm³; NaN if an element is unknown."""
-        counts = zip(self.species, np.bincount(self.atoms.kinds).tolist(), strict=False)
+        counts = zip(self.species, np.bincount(self.kinds).tolist(), strict=False)
         mass = math.fsum(atomic_mass(name) * share * count for (name, share), count in counts if count)
-        return float(f"{GRAMS_PER_CM3 * mass / volume_of(self.atoms.basis.tolist()):.6g}")
-
-
-def nearest_images(differences: Floats) -> Floats:
-    return differences - np.rint(differences)
-
-
-def within(reach: float, differences: Floats, basis: Floats) -> NDArray[np.bool_]:
-    vectors = nearest_images(differences) @ basis
-    near: NDArray[np.bool_] = np.einsum("...i,...i", vectors, vectors) < reach**2
-    return near
-
-
-def may_coincide(positions: Floats, kinds: NDArray[np.intp], windows: Sequence[float]) -> bool:
-    """Two near atoms share a bin in one of four staggered grids, as each axis parts them in one at most."""
-    bins = np.array([[min(max(int(0.24 / window), 1), MOST_BINS)] for window in windows], float)
-    places = np.floor(np.ascontiguousarray(positions.T) * bins + STAGGERS)
-    places *= places < bins
-    keys = STRIDES @ places + kinds * float(MOST_BINS**3)
-    keys.sort()
-    return bool((keys[:, 1:] == keys[:, :-1]).any())
-
-
-def first_of_each_site(positions: Floats, kinds: NDArray[np.intp], basis: Floats, reach: float) -> NDArray[np.bool_]:
-    """Marks one of each set of like atoms that coincide. Sorted along an axis, only near neighbours can."""
-    windows = reach * np.linalg.norm(np.linalg.inv(basis), axis=0)
-    # The axis that spreads the atoms most: across a layer they all have one height.
-    axis = max(range(3), key=lambda i: len(set((positions[:, i] % 1 // windows[i]).tolist())))
-    along = positions[:, axis] % 1
-    wrapped = np.flatnonzero(along <= windows[axis])
-    atoms = np.concatenate([np.arange(len(along)), wrapped])
-    keys = np.concatenate([along, along[wrapped] + 1]) + 3 * kinds[atoms]
-    order = keys.argsort(kind="stable")
-    atoms, keys = atoms[order], np.append(keys[order], np.inf)
-    keep = np.ones(len(along), dtype=bool)
-    open_places = np.flatnonzero(order < len(along))
-    for step in itertools.count(1):
-        open_places = open_places[keys[open_places + step] - keys[open_places] <= windows[axis]]
-        if not open_places.size:
-            break
-        repeated = within(reach, positions[atoms[open_places + step]] - positions[atoms[open_places]], basis)
-        keep[atoms[open_places[repeated]]] = False
-        open_places = open_places[~repeated]
-    return keep
+        return float(f"{GRAMS_PER_CM3 * mass / volume_of(self.basis):.6g}")
 
 
 def total_shares(sites: Sites, occupancies: Floats, images: Floats) -> list[float]:
@@ -133,13 +90,15 @@ def fill_cell(sites: Sites, symmetry: Symmetry, written: Sequence[Vector]) -> Co
     edges = shortened(symmetry.translations.primitive_cell(written)[0])
     inverse, widths = reciprocal(edges)
     to_primitive, reach = np.rint(np.array(written) @ inverse), min(SAME_SITE, 0.05 * max(widths))
-    positions, occupancies = sites.positions @ to_primitive, sites.occupancies
+    positions, occupancies, has_moved = sites.positions @ to_primitive, sites.occupancies, False
 
     if len(cosets) > 1:
         rotations = np.linalg.inv(to_primitive) @ np.array(list(cosets)).transpose(0, 2, 1) @ to_primitive
         shifts = (np.array(list(cosets.values()), dtype=float) @ to_primitive)[:, None]
         moves = nearest_images(positions @ rotations + shifts - positions)
-        stays = within(reach, moves, np.array(edges))  # rounded coordinates move onto their special positions
+        squares = squares_of(moves, np.array(edges))
+        stays = squares < reach**2  # rounded coordinates move onto their special positions
+        has_moved = bool((squares[stays] > NOTICEABLE**2).any())
         site_order = np.maximum(stays.sum(axis=0), 1)
         positions = positions + (moves * stays[:, :, None]).sum(axis=0) / site_order[:, None]
         positions = (positions @ rotations + shifts).reshape(-1, 3)
@@ -151,8 +110,6 @@ def fill_cell(sites: Sites, symmetry: Symmetry, written: Sequence[Vector]) -> Co
             return None
         positions, kinds = (column[np.array(occupied)[kinds]] for column in (positions, kinds))
     positions -= np.floor(positions)
-    if may_coincide(positions, kinds, [reach / width for width in widths]):
-        keep = first_of_each_site(positions, kinds, np.array(edges), reach)
-        positions, kinds = positions[keep], kinds[keep]
+    positions, kinds, has_merged = merged(positions, kinds, edges, widths, reach)
     check_atom_count(len(kinds))
-    return Contents(to_primitive, unfolded(edges, positions, kinds), species)
+    return Contents(to_primitive, edges, positions, kinds, species, has_moved or has_merged)

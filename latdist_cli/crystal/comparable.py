@@ -1,56 +1,59 @@
-"""All the atoms of a crystal, as the comparison of atoms needs them."""
+"""From the atoms of a cell to the crystal that the comparison of atoms takes."""
 
-import dataclasses
 import math
 
 import numpy as np
 
 from latdist_cli.crystal.atoms import Contents, atomic_mass
 from latdist_cli.crystal.repeats import Repeats, repeats_within
-from latdist_cli.matching.crystals import Crystal
-from latdist_cli.matching.folding import Folded
+from latdist_cli.geometry.lattice import Lattice
+from latdist_cli.geometry.parameters import volume_of
+from latdist_cli.matching.cells import LATTICE, Cell, cell_of, kind_of, rarest_first, species_of
+from latdist_cli.matching.crystals import Crystal, crystal_of
 from latdist_cli.matching.limits import AtomLimits
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import quoted
 
 SHORTEST_EDGE = 0.5  # Å
-COARSEST = 0.6  # Å; beyond this, any dense crystal seems to repeat
 
 
-def compact(cell: Folded, numbers: list[int]) -> Folded:
-    """With its kinds renumbered, in a third of the memory. Single precision holds a position to a few 1e-6 Å."""
-    kinds = np.array(numbers, np.min_scalar_type(max(numbers)))[cell.kinds]
-    cell = dataclasses.replace(cell, positions=cell.positions.astype(np.float32), kinds=kinds)
-    if cell.cells.shape[1] == 1:
-        return cell
-    cells = cell.cells.astype(np.min_scalar_type(-abs(cell.cells).max() - 1))
-    return dataclasses.replace(cell, cells=cells, offsets=cell.offsets.astype(np.float32))
+def whole_cell(contents: Contents) -> Cell:
+    """Atoms of an unknown element get a kind of their own, which serves to find repeats and nothing else."""
+    codes = [k if math.isnan(atomic_mass(name)) else kind_of(name, x) for k, (name, x) in enumerate(contents.species)]
+    kinds = np.array(codes).take(contents.kinds)
+    order = rarest_first(kinds)
+    return cell_of(contents.basis, contents.positions.take(order, axis=0), kinds.take(order))
 
 
-def crystal_of(contents: Contents, limits: AtomLimits, symprec: float, known: Repeats | None) -> Crystal:
-    """`known` are the repeats of all the atoms within `symprec`, if they have been found."""
-    whole, species = contents.atoms, contents.species
-    if any(ignored := [name in limits.ignore for name, _ in species]):
-        kept = ~np.array(ignored)[whole.kinds]
-        whole, known = dataclasses.replace(whole, positions=whole.positions[kept], kinds=whole.kinds[kept]), None
-    counts = np.bincount(whole.kinds).tolist()
-    present = sorted((count, species[kind], kind) for kind, count in enumerate(counts) if count)
-    if not present:
-        raise InputError("--ignore leaves no atoms")
-    if unknown := [name for _, (name, _), _ in present if math.isnan(atomic_mass(name))]:
+def check_comparable(contents: Contents) -> None:
+    if unknown := [name for name, share in contents.species if share > 0 and math.isnan(atomic_mass(name))]:
         raise InputError(f"the element of the atoms {quoted(unknown[0].lstrip('?'))} is not known")
-    if whole.basis[0] @ whole.basis[0] < SHORTEST_EDGE**2:
+    if math.hypot(*contents.basis[0]) < SHORTEST_EDGE:
         raise InputError(f"atoms would repeat within {SHORTEST_EDGE} Å; are the lengths in ångströms?")
 
+
+def without(whole: Cell, elements: frozenset[str]) -> Cell:
+    """The same cell if it has none of them."""
+    if not (elements and (ignored := [kind for kind, _ in whole.counts if species_of(kind)[0] in elements])):
+        return whole
+    if not (kept := (whole.kinds[:, None] != ignored).all(axis=1)).any():
+        raise InputError("--ignore leaves no atoms")
+    return cell_of(whole.basis.tolist(), whole.positions[kept], whole.kinds[kept])
+
+
+def comparable(whole: Cell, own: Lattice, limits: AtomLimits, symprec: float, known: Repeats | None = None) -> Crystal:
+    """`own` is the lattice that reading found. `known` are the repeats within `symprec`, if they have been found."""
+    if (kept := without(whole, limits.ignore)) is not whole:
+        whole, known = kept, None
     # A supercell whose atoms are each within `shift` of its parent's repeats within twice that. A finer tolerance
     # stops at the parent's lattice even where the parent itself nearly repeats.
-    true, coarsest = known or repeats_within(whole, symprec), min(2 * limits.shift, COARSEST)
-    levels = [true, repeats_within(whole, coarsest, true)]
+    true = known or repeats_within(whole, symprec)
+    levels = [true, repeats_within(whole, limits.coarsest, true)]
     if levels[1].translations.points > 3 * true.translations.points:  # else no lattice lies between the two
-        levels.insert(1, repeats_within(whole, coarsest / 2, true))
-    numbers, divisor = [0] * len(counts), math.gcd(*counts)
-    for number, (_, _, kind) in enumerate(present):
-        numbers[kind] = number
-    cells = tuple(compact(cell, numbers) for cell in {each.translations: each.cell for each in levels}.values())
-    composition = tuple((kind, count // divisor) for count, kind, _ in present)
-    return Crystal(composition, cells)
+        levels.insert(1, repeats_within(whole, limits.coarsest / 2, true))
+    cells = [Cell(cell.row.copy(), cell.atoms) for cell in {each.translations: each.cell for each in levels}.values()]
+    for cell in cells:
+        edges = cell.basis.tolist()
+        is_own = cell is cells[0] and own.dimension == 3 and math.isclose(own.volume, volume_of(edges), rel_tol=1e-6)
+        cell.row[LATTICE] = (own if is_own else Lattice.from_basis(edges)).parameters
+    return crystal_of(cells)

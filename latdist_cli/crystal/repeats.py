@@ -1,7 +1,6 @@
-"""The translations that only the atoms show."""
+"""The translations that only the atoms show, and the smaller cell that they fold the atoms into."""
 
 import functools
-import itertools
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -9,14 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from latdist_cli.geometry.arrays import Floats, Integers
-from latdist_cli.matching.atom_grid import AtomGrid
-from latdist_cli.matching.folding import Folded, folded
-from latdist_cli.matching.pairing import Overlay, mean_of
-from latdist_cli.symmetry.translations import PRIMITIVE, Translations
+from latdist_cli.geometry.reduction import shortened
+from latdist_cli.matching.calls import NEVER, Fit, Log, call_on, give_tasks, run, stop_flag
+from latdist_cli.matching.cells import Cell, cell_of, in_box, reciprocal
+from latdist_cli.matching.records import ONE
+from latdist_cli.symmetry.translations import PRIMITIVE, Translations, hermite_basis
 
 MOST_COMPARED = 7  # of the translations that hold; as many as can halve a cell
 FEW_ATOMS = 100  # of the rarest kind
-IDENTITY = np.eye(3)[None]
+MANY_ATOMS = 2000  # whose search may be long enough for Ctrl-C to matter
 
 Trials = tuple[Floats, float]  # fractional shifts, and how far from its partner each may lay an atom
 
@@ -26,7 +26,21 @@ class Repeats(NamedTuple):
 
     translations: Translations
     sites: Integers
-    cell: Folded
+    cell: Cell
+
+
+def holding(cell: Cell, shifts: Floats | None, reach: float, tolerance: float, most: int) -> list[Fit]:
+    """The first few shifts under which all sites pair up. None stands for those from the first site to its like."""
+    call = call_on(cell, cell)
+    if shifts is not None:
+        give_tasks(call, np.rint(shifts * ONE).astype(np.int64))
+    call.reach, call.shift, call.every, log = reach, tolerance, True, Log(call, most, cell.sites)
+    if len(cell.atoms) < MANY_ATOMS:
+        run("repeat", call, NEVER)
+    else:
+        with stop_flag() as stop:
+            run("repeat", call, stop)
+    return list(log.fits())
 
 
 @functools.lru_cache(maxsize=256)
@@ -38,20 +52,17 @@ def prime_factors(number: int) -> list[int]:
     return primes
 
 
-def plain_shifts(whole: Folded, known: Repeats, rarest: int, order: int, tolerance: float) -> Iterator[Trials]:
-    """From the first atom of the rarest kind to each like one that `order` such steps would bring back."""
-    atoms = (whole.kinds == rarest).nonzero()[0]
-    positions, sites = whole.positions.take(atoms, axis=0), known.sites.take(atoms)
-    shifts = positions - positions[0]
-    multiples = order * shifts
-    misses = (abs(multiples - np.rint(multiples)) * whole.widths).max(axis=1)
-    yield shifts[(misses <= order * tolerance) & (sites != sites[0])], tolerance
+def plain_shifts(whole: Cell, known: Repeats, order: int, tolerance: float) -> Iterator[Trials]:
+    """From the first atom to each like one that is not yet known for its repeat."""
+    others = (whole.kinds == whole.kinds[0]) & (known.sites != known.sites[0])
+    yield whole.positions[others] - whole.positions[0], tolerance
 
 
-def prime_shifts(whole: Folded, known: Repeats, rarest: int, order: int, tolerance: float) -> Iterator[Trials]:
+def prime_shifts(whole: Cell, known: Repeats, order: int, tolerance: float) -> Iterator[Trials]:
     """Far fewer: a cell that repeats has a translation of prime order, and one of its multiples is enough to try."""
-    sites, to_whole = known.cell.positions[known.cell.kinds == rarest], known.cell.basis @ whole.inverse
-    differences, windows = sites[1:] - sites[0], tolerance / np.array(known.cell.widths)
+    cell = known.cell
+    sites, to_whole = cell.positions[cell.kinds == cell.kinds[0]], cell.basis @ reciprocal(whole.basis.tolist())[0]
+    differences, windows = sites[1:] - sites[0], tolerance / np.array(reciprocal(cell.basis.tolist())[1])
     for prime in prime_factors(order // known.translations.points):
         steps = np.rint(prime * differences)
         if not (near := (abs(differences - steps / prime) <= windows).all(axis=1)).any():
@@ -65,46 +76,65 @@ def prime_shifts(whole: Folded, known: Repeats, rarest: int, order: int, toleran
             yield shifts[(abs(shifts) <= prime ** (-1 / 3) + windows).all(axis=1)] @ to_whole, 2 * tolerance
 
 
-def joined(whole: Folded, known: Repeats, partners: Integers, shift: Floats, tolerance: float) -> Repeats | None:
+def folded(whole: Cell, translations: Translations, sites: Integers, scatter: float) -> Cell | None:
+    """`sites` has one number for the atoms that the translations take to each other.
+
+    None unless each site has one copy in every small cell, within the `scatter` of their mean.
+    """
+    edges = shortened(translations.primitive_cell(whole.basis.tolist())[0])
+    periods = np.rint(whole.basis @ reciprocal(edges)[0])
+    rows = hermite_basis(periods.astype(int).tolist())
+    atoms = sites.argsort(kind="stable").reshape(-1, translations.points)
+    copies = (whole.positions @ periods).take(atoms, axis=0)
+    apart = copies - copies[:, :1]
+    apart -= np.rint(apart)
+    mean = apart.sum(axis=1, keepdims=True) / translations.points
+    positions, apart = (copies[:, :1] + mean) % 1, apart - mean
+    offsets = np.full_like(apart, np.nan)
+    offsets[np.arange(len(atoms))[:, None], in_box(np.rint(copies - positions - apart).astype(np.int64), rows)] = apart
+    if not np.square(offsets @ edges).sum(axis=2).max() <= scatter**2:
+        return None
+    return cell_of(edges, positions[:, 0], whole.kinds.take(atoms[:, 0]), rows, offsets)
+
+
+def joined(whole: Cell, known: Repeats, fit: Fit, tolerance: float) -> Repeats | None:
     """With one more translation; None unless it folds the atoms evenly, and none strays far from its site."""
-    count = len(partners)
+    partners, count = fit.partners, len(fit.partners)
     # The steps of a permutation add up to a lattice vector, so their mean is an exact fraction.
-    translations = known.translations.with_shifts([np.rint(shift * count).astype(int).tolist()], count)
+    translations = known.translations.with_shifts([np.rint(fit.translation * count).astype(int).tolist()], count)
     sites, order = known.sites, translations.points // known.translations.points
     for _ in range((order - 1).bit_length()):
         sites, partners = np.minimum(sites, sites[partners]), partners[partners]
     if order == 1 or (np.bincount(sites)[sites] != translations.points).any():
         return None
-    cell = folded(whole, translations, sites)
-    return Repeats(translations, sites, cell) if cell.scatter <= 2 * tolerance else None
+    cell = folded(whole, translations, sites, 2 * tolerance)
+    return cell and Repeats(translations, sites, cell)
 
 
-def repeats_within(whole: Folded, tolerance: float, known: Repeats | None = None) -> Repeats:
+def repeats_within(whole: Cell, tolerance: float, known: Repeats | None = None) -> Repeats:
     """Adds, best first, translations that take every real atom to within the tolerance of a like one.
 
     A first search in a small cell measures as spglib does: by the very shift from one atom to another.
     """
-    tolerance = min(tolerance, math.hypot(*whole.basis[0].tolist()) / 3)  # no atom is its own partner
-    counts = np.bincount(whole.kinds).tolist()
-    fewest, order = min(filter(None, counts)), math.gcd(*counts)  # the lattice points divide every count
-    trials_of = plain_shifts if known is None and fewest <= FEW_ATOMS else prime_shifts
-    grids: dict[float, AtomGrid] = {}
-
-    def holding(so_far: Repeats) -> Iterator[tuple[float, Integers, Floats]]:
-        for shifts, reach in trials_of(whole, so_far, counts.index(fewest), order, tolerance):
-            if len(shifts):
-                grid = grids[reach] = grids.get(reach) or AtomGrid(whole, reach)
-                metric = (whole.basis @ whole.basis.T)[None]
-                overlay = Overlay(grid, whole.positions, whole.kinds, IDENTITY, metric, reach, tolerance)
-                for found in overlay.pairings(np.zeros(len(shifts), np.int64), shifts):
-                    yield from zip(
-                        found.largest, found.partners, found.starts + mean_of(found.steps)[:, 0], strict=True
-                    )
-
-    so_far = known or Repeats(PRIMITIVE, np.arange(len(whole.kinds)), whole)
-    while so_far.translations.points < order:
-        best_first = sorted(itertools.islice(holding(so_far), MOST_COMPARED), key=lambda found: found[0])
-        further = next(filter(None, (joined(whole, so_far, *found[1:], tolerance) for found in best_first)), None)
+    a, _, c = (math.hypot(*edge) for edge in whole.basis.tolist())
+    tolerance = min(max(tolerance, 10 * c / ONE), a / 3)  # above the last digit, and no atom is its own partner
+    counts = [count for _, count in whole.counts]
+    order, is_plain = (
+        math.gcd(*counts),
+        known is None and counts[0] <= FEW_ATOMS,
+    )  # the lattice points divide each count
+    so_far = known or Repeats(PRIMITIVE, np.arange(whole.sites), whole)
+    while (points := so_far.translations.points) < order:
+        # Most cells do not repeat, which one call shows: where the atoms repeat, so do their sites.
+        reach = tolerance if is_plain and points == 1 else 2 * tolerance
+        if counts[0] <= FEW_ATOMS * points and not holding(so_far.cell, None, reach, tolerance, 1):
+            break
+        fits: list[Fit] = []
+        for shifts, reach in (plain_shifts if is_plain else prime_shifts)(whole, so_far, order, tolerance):
+            if len(shifts) and len(fits) < MOST_COMPARED:
+                fits += holding(whole, shifts, reach, tolerance, MOST_COMPARED - len(fits))
+        fits.sort(key=lambda fit: fit.largest)
+        further = next(filter(None, (joined(whole, so_far, fit, tolerance) for fit in fits)), None)
         if further is None:
             break
         so_far = further

@@ -8,13 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from latdist_cli.crystal.atoms import Contents, fill_cell
-from latdist_cli.crystal.comparable import crystal_of
+from latdist_cli.crystal.comparable import check_comparable, comparable, whole_cell
+from latdist_cli.crystal.merging import MERGED
 from latdist_cli.crystal.options import ReadOptions
-from latdist_cli.crystal.repeats import Repeats, repeats_within
+from latdist_cli.crystal.repeats import repeats_within
 from latdist_cli.crystal.structure import Structure
 from latdist_cli.geometry.lattice import Lattice, blaming_angles
 from latdist_cli.geometry.parameters import PLANES
-from latdist_cli.matching.crystals import Crystal
+from latdist_cli.matching.crystals import Crystal, crystal_of
 from latdist_cli.support.errors import InputError
 from latdist_cli.symmetry.declared import UNDECLARED, Declared, Symmetry, resolve
 from latdist_cli.symmetry.operators import UNROTATED
@@ -81,18 +82,15 @@ def translations_with_atoms(
     return shown
 
 
-def whole_crystal(
-    structure: Structure, symmetry: Symmetry, contents: Contents | None, options: ReadOptions, known: Repeats | None
-) -> Crystal:
-    """Only if the cell's contents are certain: a part of the atoms may match where the rest do not."""
-    assert options.atoms is not None
+def check_atoms(structure: Structure, symmetry: Symmetry, contents: Contents | None) -> None:
+    """That the cell's contents are certain: a part of the atoms may match where the rest do not."""
     if structure.only_plane:
         raise InputError("the cell has only two axes")
     if structure.sites is None or (symmetry.operators and contents is None):
         raise InputError(NONE_READ)
     if contents is None or not (symmetry.complete or UNDECLARED in symmetry.warnings):
         raise InputError("its symmetry operators are not all known, so the cell cannot be filled")
-    return crystal_of(contents, options.atoms, options.symprec, known)
+    check_comparable(contents)
 
 
 def find_lattice(structure: Structure, options: ReadOptions) -> Found:
@@ -120,23 +118,29 @@ def find_lattice(structure: Structure, options: ReadOptions) -> Found:
     if contents and symmetry.complete and not options.plane and math.isfinite(density := contents.density):
         properties["density"] = density
     if contents and structure.energy_is_total and "energy" in properties and not symmetry.further_rotations:
-        count = np.array([share for _, share in contents.species])[contents.atoms.kinds].sum().item()
+        count = np.array([share for _, share in contents.species])[contents.kinds].sum().item()
         if count > 0:
             properties["energy_per_atom"] = properties["energy"] / count / symmetry.translations.points
-    if contents and options.lattice == "atoms":
-        repeats = repeats_within(contents.atoms, options.symprec)
+    whole = whole_cell(contents) if contents and (options.atoms or options.lattice == "atoms") else None
+    if contents and whole and contents.has_merged:
+        warnings.append(MERGED)
+    if contents and whole and options.lattice == "atoms":
+        repeats = repeats_within(whole, options.symprec)
         translations = translations_with_atoms(contents, repeats.translations, symmetry, warnings)
-    crystal = None
-    if options.atoms and not structure.stands_for:
+    edges, points = translations.primitive_cell(structure.basis, options.plane)
+    with blaming_angles(structure.basis):
+        lattice, crystal = Lattice.from_basis(edges), None
+    if (limits := options.atoms) and not structure.stands_for:
         try:
-            crystal = whole_crystal(structure, symmetry, contents, options, repeats)
+            check_atoms(structure, symmetry, contents)
+            assert whole is not None
+            as_read = options.atoms_as_read
+            crystal = crystal_of([whole]) if as_read else comparable(whole, lattice, limits, options.symprec, repeats)
         except InputError as cause:
             if options.atoms_needed:
                 raise InputError(NO_ATOMS.format(cause)) from None
             warnings.append(f"its atoms cannot be compared: {cause}")
 
-    edges, points = translations.primitive_cell(structure.basis, options.plane)
-    with blaming_angles(structure.basis):
-        lattice, distinct = Lattice.from_basis(edges), tuple(dict.fromkeys(warnings))
+    distinct = tuple(dict.fromkeys(warnings))
     digest = 0 if structure.stands_for else digest_of(structure)
     return Found(lattice, points, properties, distinct, structure.energy_name, structure.stands_for, crystal, digest)

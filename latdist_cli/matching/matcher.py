@@ -1,78 +1,123 @@
-"""The atoms of many pairs, compared on every core."""
+"""The atoms of many pairs of crystals, compared on every core."""
 
-import functools
 import itertools
 import math
-import time
-from collections.abc import Iterator, Sequence
-from typing import Self
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
-from latdist_cli.matching.crystals import Crystal
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from latdist_cli.matching.calls import Fit, Flag, Log, call_on, give_tasks, run, stop_flag, stretch_of
+from latdist_cli.matching.cells import Cell
+from latdist_cli.matching.crystals import Crystal, Crystals, crystal_of
 from latdist_cli.matching.limits import AtomLimits
-from latdist_cli.matching.match import Match, match
-from latdist_cli.matching.screening import may_match
-from latdist_cli.support.listener import Advance
+from latdist_cli.matching.records import MIRRORED, PAIR, RESOLUTION
 from latdist_cli.support.threads import on_threads
-from latdist_cli.support.workers import Workers
 
-SECONDS_WORTH_WORKERS = 1.0  # of comparing here, since workers take a while to start
-TASK_SECONDS = 0.1
-MOST_PAIRS = 256  # in one task
-SCREENED_PAIRS = 512  # likewise
+ENOUGH_WORK = 30_000_000  # pairs of atoms; a match that is known by then is not improved further
+PATIENCE = 3_000_000  # likewise, for a search that may give up
+TASKS_A_CORE = 16
 
-Pair = tuple[Crystal, Crystal]
+Pairs = NDArray[np.void]
 
 
-def matches_of(pairs: Sequence[Pair], limits: AtomLimits) -> list[Match | None]:
-    return [None if isinstance(found := match(*pair, limits), str) else found for pair in pairs]
+class Shifts(NamedTuple):
+    rmsd: float
+    max_shift: float
+    mirrored: bool
 
 
-class Matcher:
-    """A context, at whose end the workers stop. A crystal may be None, which matches nothing."""
+class Match(Shifts):
+    """(rmsd, max_shift, mirrored), in Å. `mirrored` is true if only a mirror image matches.
 
-    def __init__(self, crystals: Sequence[Crystal | None], limits: AtomLimits, jobs: int) -> None:
-        self.crystals, self.limits, self.jobs = crystals, limits, jobs
-        self.compared, self.seconds = 0, 0.0  # in this process
-        self._task, self._workers = functools.partial(matches_of, limits=limits), Workers(jobs)
+    Beside the tuple stands `strain`: the largest principal stretch between the cells, as |ln|.
+    """
 
-    def __enter__(self) -> Self:
-        return self
+    strain: float = math.nan
 
-    def __exit__(self, *_: object) -> None:
-        self._workers.close()
 
-    def _screened(self, pairs: dict[int, Pair], advance: Advance) -> dict[int, Pair]:
-        listed, possible = list(pairs.values()), []
-        tasks = [listed[start : start + SCREENED_PAIRS] for start in range(0, len(listed), SCREENED_PAIRS)]
-        for verdicts in on_threads(functools.partial(may_match, limits=self.limits), tasks, self.jobs):
-            possible += verdicts.tolist()
-            advance(0)
-        return dict(itertools.compress(pairs.items(), possible))
+MATCH_FIELDS = (*Match._fields, "strain")
 
-    def _compared(self, pairs: Sequence[Pair]) -> Iterator[list[Match | None]]:
-        """A pair takes from a millisecond to seconds, so the clock decides how they are shared out."""
-        for done, pair in enumerate(pairs):
-            left, pace = len(pairs) - done, (self.seconds + 1e-6) / max(self.compared, 1)
-            if min(self.jobs, left) > 1 and self.seconds >= SECONDS_WORTH_WORKERS and left * pace >= TASK_SECONDS:
-                size = max(1, min(int(TASK_SECONDS / pace), math.ceil(left / (2 * self.jobs)), MOST_PAIRS))
-                yield from self._workers.map(self._task, (pairs[k : k + size] for k in range(done, len(pairs), size)))
-                return
-            start = time.thread_time()
-            matches = self._task([pair])
-            self.compared, self.seconds = self.compared + 1, self.seconds + time.thread_time() - start
-            yield matches
 
-    def __call__(self, pairs: Sequence[tuple[int, int]], advance: Advance) -> list[Match | None]:
-        """`advance` is only told that the work goes on."""
-        alike = {}
-        for k in sorted(range(len(pairs)), key=lambda k: pairs[k][1]):  # the second's bins then serve again
-            first, second = (self.crystals[index] for index in pairs[k])
-            if first and second and first.composition == second.composition:
-                alike[k] = (first, second)
-        alike = self._screened(alike, advance)
-        found: list[Match | None] = []
-        for matches in self._compared(list(alike.values())):
-            found += matches
-            advance(0)
-        by_pair = dict(zip(alike, found, strict=True))
-        return [by_pair.get(k) for k in range(len(pairs))]
+def match_in(pair: np.void) -> Match | None:
+    _, _, outcome, rmsd, max_shift, stretch = pair.item()
+    if outcome < MIRRORED:
+        return None
+    found = Match(rmsd, max_shift, outcome == MIRRORED)
+    found.strain = math.log(stretch) / 2
+    return found
+
+
+def match_fields(found: Match | None) -> list[str]:
+    """For MATCH_FIELDS."""
+    if not found:
+        return [""] * len(MATCH_FIELDS)
+    return [f"{found.rmsd:.4f}", f"{found.max_shift:.4f}", f"{found.mirrored:d}", f"{found.strain:.4f}"]
+
+
+def pairs_of(moved: ArrayLike, fixed: ArrayLike) -> Pairs:
+    pairs = np.zeros(np.size(moved), PAIR)
+    pairs["moved"], pairs["fixed"] = moved, fixed
+    return pairs
+
+
+def call_for(moved: Crystals, fixed: Crystals, pairs: Pairs, limits: AtomLimits, shift: float | None = None) -> Any:
+    for crystals, numbers in ((moved, pairs["moved"]), (fixed, pairs["fixed"])):
+        if numbers.min(initial=0) < 0 or numbers.max(initial=-1) >= len(crystals):
+            raise IndexError("a pair names a crystal that is not there")
+    call = call_on(moved, fixed)
+    give_tasks(call, pairs)
+    call.shift, call.stretch, call.enough = shift or limits.shift, stretch_of(limits.strain), ENOUGH_WORK
+    call.mirror, call.same_volume = limits.mirror, limits.same_volume
+    # The longest that twice the shift, in the mean of two cells, can be in one of them.
+    call.reach = 2 * call.shift / math.sqrt((1 + 1 / call.stretch) / 2) + RESOLUTION
+    return call
+
+
+class Matcher(NamedTuple):
+    """`stop` is from `stop_flag`. `watch` is called now and then while the work goes on."""
+
+    limits: AtomLimits
+    stop: Flag
+    jobs: int = 1
+    watch: Callable[[], object] = lambda: None
+
+    def fill(self, moved: Crystals, fixed: Crystals, pairs: Pairs, first_only: bool = False) -> None:
+        """The untried pairs. With `first_only`, a run of pairs with one fixed crystal ends at its first match."""
+
+        def fill_part(part: Pairs) -> None:
+            call = call_for(moved, fixed, part, self.limits)
+            call.first_only = first_only
+            run("match", call, self.stop, self.watch)
+
+        cuts = np.linspace(0, len(pairs), TASKS_A_CORE * (self.jobs - 1) + 2).astype(int)
+        if first_only and len(pairs):
+            cuts[:-1] = pairs["fixed"].searchsorted(pairs["fixed"][cuts[:-1]])
+        parts = [pairs[start:stop] for start, stop in itertools.pairwise(cuts.tolist()) if start < stop]
+        for _ in on_threads(fill_part, parts, self.jobs):
+            self.watch()
+
+
+def best_fit(first: Crystal, second: Crystal, limits: AtomLimits, gives_up: bool = False) -> tuple[Match, Fit] | None:
+    """The match with the least largest shift. A search that `gives_up` takes a moment at most, and may miss it."""
+    pairs = pairs_of(first.number, second.number)
+    call = call_for(first.among, second.among, pairs, limits)
+    call.gives_up, call.enough = gives_up, PATIENCE if gives_up else ENOUGH_WORK
+    log = Log(call, 1, max(cell.sites for cell in first.cells))
+    with stop_flag() as stop:
+        run("match", call, stop)
+    found = match_in(pairs[0])
+    return found and (found, next(log.fits(first.among.cell(log.heads["cells"][0, 0]).sites)))
+
+
+def every_fit(moved: Cell, fixed: Cell, limits: AtomLimits, shift: float | None = None) -> list[Fit]:
+    """One for each map and origin under which all sites pair up. `shift` may exceed what `limits` can state."""
+    room = 64
+    while True:
+        call = call_for(crystal_of([moved]).among, crystal_of([fixed]).among, pairs_of(0, 0), limits, shift)
+        call.every, log = True, Log(call, room, moved.sites)
+        run("match", call)
+        if call.fit_count <= room:
+            return list(log.fits())
+        room = call.fit_count

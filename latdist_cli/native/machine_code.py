@@ -15,6 +15,7 @@ import llvmlite.binding as llvm
 
 from latdist_cli.native import cache
 from latdist_cli.support.errors import LatdistError
+from latdist_cli.support.listener import HEARER
 from latdist_cli.support.text import printable
 from latdist_cli.support.workers import cause_of_death
 
@@ -22,7 +23,8 @@ PACKAGE = Path(__file__).parent.parent
 ENTRIES = {  # the kernels that Python calls, and their modules
     **dict.fromkeys(("measure", "expand"), "distance.kernels.entries"),
     "sift": "distance.kernels.inspection",
-    "screen": "matching.kernels.screen",
+    "match": "matching.kernels.search",
+    "repeat": "matching.kernels.repeats",
     "walk": "search.pruning.kernels.walk",
 }
 KERNEL_SOURCES = ("native/*.py", "distance/*.py", "**/kernels/*.py", "**/records.py")
@@ -131,5 +133,5 @@ def load_kernels(say: Callable[[str], None] | None = None, code: bytes | None = 
     """The first call loads them, from `code` if given. `say` gets notices, and lines that start with "warning: "."""
     with _lock:
         if not _loaded:
-            _loaded.append(Kernels(machine_code(say or warn_in_python) if code is None else code))
+            _loaded.append(Kernels(machine_code(say or HEARER.get(warn_in_python)) if code is None else code))
         return _loaded[0]

@@ -43,7 +43,8 @@ def emit_pick(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 
 def emit_record_at(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    offset = builder.mul(values[1], values[1].type(signature.return_type.size))
+    number = context.cast(builder, values[1], signature.args[1], types.int64)
+    offset = builder.mul(number, number.type(signature.return_type.size))
     return builder.inttoptr(builder.add(values[0], offset), context.get_value_type(signature.return_type))
 
 

@@ -5,16 +5,18 @@ import contextlib
 import functools
 import gc
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 
 from latdist_cli.crystal.options import ReadOptions
+from latdist_cli.matching.crystals import Crystal, gathered
 from latdist_cli.reading.model import Entry, Reading
 from latdist_cli.reading.naming import Origin, assign_ids, natural_order
+from latdist_cli.reading.pieces import Piece
 from latdist_cli.reading.repeated import copies, other_versions, without_listings
 from latdist_cli.reading.results import PlainRows, Result
 from latdist_cli.reading.sources.folders import NOTHING_THERE
-from latdist_cli.reading.sources.source import Note, Problem
-from latdist_cli.reading.tasks import batches_of, run_batch
+from latdist_cli.reading.sources.source import Note, Problem, Source
+from latdist_cli.reading.tasks import Outcome, Task, batches_of, run_batch
 from latdist_cli.support.text import natural_key, printable, some
 from latdist_cli.support.workers import map_batches
 
@@ -68,6 +70,33 @@ def grouped(notes: Sequence[Note]) -> list[str]:
     ]
 
 
+def outcomes_of(batch: Sequence[Task], options: ReadOptions) -> list[Outcome]:
+    """With their crystals in one set of arrays, which is quick to hand over and small to keep."""
+    outcomes = run_batch(batch, options)
+    found = [(k, x, x.found.crystal) for k, x in enumerate(outcomes) if isinstance(x, Result) and x.found.crystal]
+    crystals = gathered([crystal for _, _, crystal in found])
+    for number, (k, result, _) in enumerate(found):
+        outcomes[k] = Result(result.origin, result.found._replace(crystal=Crystal(crystals, number)))
+    return outcomes
+
+
+def done_batches(
+    paths: Sequence[str], options: ReadOptions, jobs: int | Callable[[], int]
+) -> Generator[list[Outcome], None, None]:
+    batches = batches_of(paths, options)
+    first = next(batches)
+
+    def cores() -> int:
+        """Asked only before workers start, which should find the kernels compiled."""
+        if (options.atoms or options.lattice == "atoms") and any(isinstance(task, Source | Piece) for task in first):
+            from latdist_cli.native.machine_code import load_kernels
+
+            load_kernels()
+        return jobs() if callable(jobs) else jobs
+
+    return map_batches(functools.partial(outcomes_of, options=options), itertools.chain([first], batches), cores)
+
+
 def read_inputs(
     paths: Sequence[str],
     options: ReadOptions,
@@ -78,9 +107,7 @@ def read_inputs(
     results: list[Result | PlainRows] = []
     problems: list[Problem] = []
     notes: list[Note] = []
-    with contextlib.closing(
-        map_batches(functools.partial(run_batch, options=options), batches_of(paths, options), jobs)
-    ) as done:
+    with contextlib.closing(done_batches(paths, options, jobs)) as done:
         for outcomes in done:
             results += (outcome for outcome in outcomes if isinstance(outcome, Result | PlainRows))
             problems += (outcome for outcome in outcomes if isinstance(outcome, Problem))

@@ -10,7 +10,7 @@ from latdist_cli.matching.limits import AtomLimits
 from latdist_cli.reading.model import Entry, Held, Input, Reading
 from latdist_cli.support.cores import default_jobs
 from latdist_cli.support.errors import InputError, cause_of
-from latdist_cli.support.listener import Listener
+from latdist_cli.support.listener import HEARER, Listener
 from latdist_cli.support.text import counted, printable
 
 MOST_CHOICES = 20
@@ -78,8 +78,8 @@ class Reader:
             self.listener.tell(f"{entry.locator}: the cell holds {points} lattice points; using the primitive one")
         return entry
 
-    def with_atoms(self, limits: AtomLimits, needed: bool) -> "Reader":
-        options = dataclasses.replace(self.options, atoms=limits, atoms_needed=needed)
+    def with_atoms(self, limits: AtomLimits, needed: bool, as_read: bool = False) -> "Reader":
+        options = dataclasses.replace(self.options, atoms=limits, atoms_needed=needed, atoms_as_read=as_read)
         return dataclasses.replace(self, options=options)
 
     def _followed(self, reading: Reading) -> Reading:
@@ -111,6 +111,7 @@ class Reader:
         from latdist_cli.reading.marks import without_changed
         from latdist_cli.reading.objects import with_objects
 
+        HEARER.set(self.listener.hear)
         paths, objects = [x for x in inputs if isinstance(x, str)], [x for x in inputs if isinstance(x, Held)]
         with self.listener.progress("structures read", None) as advance:
             reading = read_inputs(paths, self.options, lambda: self.jobs, advance)

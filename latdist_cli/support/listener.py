@@ -7,6 +7,7 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, wait
+from contextvars import ContextVar
 from typing import TypeVar
 
 from latdist_cli.support.errors import InputError
@@ -16,6 +17,8 @@ Advance = Callable[[int], object]  # is told how many more are done, from any th
 
 WATCH_SECONDS = 0.25
 PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
+
+HEARER: ContextVar[Callable[[str], None]] = ContextVar("hearer")  # for the news of a compile that reading sets off
 
 
 class Listener:

@@ -46,11 +46,9 @@ def cif_text(name: str, structure: Structure) -> str:
         hand = np.sign(
             np.linalg.det(structure.basis)
         )  # a CIF's axes are right-handed, so left-handed ones are reversed
-        positions = (hand * contents.atoms.positions @ contents.edges).round(10) % 1
+        positions = (hand * contents.positions @ contents.edges).round(10) % 1
         atoms = block.init_loop("_atom_site_", ATOM_TAGS)
-        for number, (kind, position) in enumerate(
-            zip(contents.atoms.kinds.tolist(), positions.tolist(), strict=True), 1
-        ):
+        for number, (kind, position) in enumerate(zip(contents.kinds.tolist(), positions.tolist(), strict=True), 1):
             element, share = contents.species[kind]
             symbol = gemmi.cif.quote(f"Type{element[1:]}" if element.startswith("?") else element)
             atoms.add_row(

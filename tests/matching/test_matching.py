@@ -102,7 +102,7 @@ def test_occupancies_count_and_elements_can_be_ignored(tmp_path):
     ("text", "cause"),
     [
         (cif(), "none that can be read"),
-        (cif(atoms=[("Wat", 0, 0, 0)]), "element of the atoms 'Wat'"),
+        (cif(atoms=[("Qz", 0, 0, 0)]), "element of the atoms 'Qz'"),
         (cif(group="P 21 21 21", operators=["x,y,z"], atoms=[("C", 0.1, 0.2, 0.3)]), "not all known"),
     ],
 )

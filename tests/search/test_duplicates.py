@@ -17,8 +17,9 @@ from tied_landscapes import invoke
 import latdist_cli
 from latdist_cli.cli.cells import cells
 from latdist_cli.cli.dedupe import dedupe
-from latdist_cli.matching import matcher
-from latdist_cli.search.dedupe import sifting as duplicates
+from latdist_cli.matching.matcher import Matcher
+from latdist_cli.matching.records import UNTRIED
+from latdist_cli.search.dedupe import sifting
 from latdist_cli.support.errors import InputError
 
 EXAMPLES = ROOT / "docs/zinc_sulfide"
@@ -48,16 +49,14 @@ def test_disguises_join_and_decoys_do_not(seed):
 def test_neither_blocks_nor_workers_nor_order_change_anything(monkeypatch):
     structures, _ = families(5, 3)
     alone = latdist_cli.dedupe(structures, jobs=1)
-    monkeypatch.setattr(duplicates, "FEWEST_AT_A_TIME", 11)
-    monkeypatch.setattr(matcher, "SECONDS_WORTH_WORKERS", 0)
-    monkeypatch.setattr(matcher, "TASK_SECONDS", 0)
+    monkeypatch.setattr(sifting, "FEW", 11)
     assert latdist_cli.dedupe(dict(reversed(structures.items())), jobs=2) == alone
 
 
 @pytest.mark.parametrize("block", [512, 4])
 def test_each_joins_the_first_representative_that_it_matches(monkeypatch, block):
     """A cloud of variants, in which matching is far from transitive."""
-    monkeypatch.setattr(duplicates, "FEWEST_AT_A_TIME", block)
+    monkeypatch.setattr(sifting, "FEW", block)
     rng = np.random.default_rng(6)
     parent, leaders = random_crystal(rng, 5), []
     cloud = [strained(rattled(parent, 0.22, rng), 1 + rng.uniform(-0.04, 0.04, 3)) for _ in range(30)]
@@ -70,8 +69,13 @@ def test_each_joins_the_first_representative_that_it_matches(monkeypatch, block)
 
 
 def test_copies_and_compounds_cost_no_more_than_their_number(monkeypatch):
-    compared, rng, match = [], np.random.default_rng(7), matcher.match
-    monkeypatch.setattr(matcher, "match", lambda *pair: compared.append(1) or match(*pair))
+    compared, rng, fill = [], np.random.default_rng(7), Matcher.fill
+
+    def counting(matcher, moved, fixed, pairs, **options):
+        fill(matcher, moved, fixed, pairs, **options)
+        compared.extend(pairs[pairs["outcome"] != UNTRIED])
+
+    monkeypatch.setattr(Matcher, "fill", counting)
     parent = random_crystal(rng, 5)
     copies = [strained(rattled(parent, 0.05, rng), 1 + rng.uniform(-0.005, 0.005, 3)) for _ in range(150)]
     pairs = itertools.combinations(ase.data.chemical_symbols[20:38], 2)
@@ -82,9 +86,12 @@ def test_copies_and_compounds_cost_no_more_than_their_number(monkeypatch):
 def test_the_command_its_files_and_the_api(tmp_path):
     write(tmp_path / "e.csv", "ID,E_DFT\nblende,-1\nrelaxed,-2\nrock_salt,0\nwurtzite,-1.5\n")
     done = run("dedupe", EXAMPLES, "-o", "out", "--properties", "e.csv", "--energy", "e_dft", cwd=tmp_path)
-    assert "ranked by E_DFT" in done.stderr and "kept 3 of 4" in done.stderr and "1 pair of one" in done.stderr
+    assert "ranked by E_DFT" in done.stderr and "kept 3 of 4" in done.stderr
     rows = rows_of((tmp_path / "out/clusters.csv").read_text())
-    assert ",".join(rows[0]) == "ID,cluster,representative,d_s,rmsd,max_shift,mirrored,energy,locator,formula"
+    assert (
+        ",".join(rows[0])
+        == "ID,cluster,representative,d_s,rmsd,max_shift,mirrored,energy,locator,formula,strain,copies,known"
+    )
     assert {row["formula"] for row in rows} == {"S1 Zn1"}
     energies = {"blende": -1, "relaxed": -2, "rock_salt": 0, "wurtzite": -1.5}
     for row, api in zip(rows, latdist_cli.dedupe(EXAMPLES, energies=energies), strict=True):
@@ -137,10 +144,14 @@ def test_atoms_in_pair_and_neighbors(tmp_path):
     blende, relaxed, salt, wurtzite = sorted(EXAMPLES.iterdir())
     found = latdist_cli.match(blende, relaxed)
     plain = run("pair", blende, relaxed).stdout
-    added = f"rmsd\t{found.rmsd:.4f}\nmax_shift\t{found.max_shift:.4f}\nmirrored\t0\n"
+    added = f"rmsd\t{found.rmsd:.4f}\nmax_shift\t{found.max_shift:.4f}\nmirrored\t0\nstrain\t{found.strain:.4f}\n"
     assert run("pair", blende, relaxed, "--atoms").stdout == plain + added
     ase.io.write(tmp_path / "other.xyz", bulk("ZnO", "zincblende", 5.41))
-    for other, why in ((salt, "shifts"), (wurtzite, "strain"), (tmp_path / "other.xyz", "compositions")):
+    for other, why in (
+        (salt, "nearest fit"),
+        (wurtzite, "hold 2 and 4 atoms"),
+        (tmp_path / "other.xyz", "compositions"),
+    ):
         done = run("pair", blende, other, "--atoms", "--json")
         assert why in done.stderr and json.loads(done.stdout)["max_shift"] is None
     inputs = (EXAMPLES, write(tmp_path / "bare.cif", cif()), "-k", 4)
@@ -155,7 +166,7 @@ def test_atoms_in_pair_and_neighbors(tmp_path):
     "arguments",
     [
         ("pair", "a", "b", "--shift", 0.1),
-        ("pair", "a", "b", "--atoms", "--same-volume"),
+        ("pair", "a", "b", "--preset", "strict"),
         ("dedupe", "a", "-o", "b", "--shift", 1.1),
         ("dedupe", "a", "-o", "b", "--shift", "nan"),
         ("dedupe", "a", "-o", "b", "--ignore", "Xx"),

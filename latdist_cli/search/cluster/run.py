@@ -9,7 +9,7 @@ import numpy as np
 from latdist_cli.distance.method import Method
 from latdist_cli.reading.reader import Reader
 from latdist_cli.search.cluster.linkages import representatives_of
-from latdist_cli.search.groups.files import ClusterFiles, Membership, memberships_of
+from latdist_cli.search.groups.files import ClusterFiles, Membership
 from latdist_cli.search.groups.ranking import Ranking, ranked
 from latdist_cli.search.pruning.ruler import ruler_for, share_computed
 from latdist_cli.support.text import counted
@@ -26,7 +26,9 @@ def lattice_clusters(
     found = f"{counted(int(np.count_nonzero(sizes)), 'cluster')}, the largest of {sizes.max():,}"
     listener.tell(f"{found}; {share_computed(ruler, math.comb(len(entries), 2))}")
     listener.tell("distinct crystals can share a lattice: `latdist dedupe` also compares the atoms")
-    return memberships_of(ranking, leaders.tolist(), distances.tolist(), [None] * len(entries))
+    clusters = np.unique(leaders, return_inverse=True)[1] + 1
+    rows = zip(entries, clusters.tolist(), leaders.tolist(), distances.tolist(), ranking.energies, strict=True)
+    return {x.id: Membership(cluster, entries[k], distance, energy) for x, cluster, k, distance, energy in rows}
 
 
 def write_clusters(

@@ -1,88 +1,90 @@
-"""Groups of one crystal: the lattices propose pairs, and the atoms decide.
+"""Groups of one crystal: bounds on the lattices propose pairs, the atoms decide, and d_s confirms the few that match.
 
 Structures come in order of preference, and each joins the first representative that it matches. Matching is not
 transitive, so only representatives are compared with. That also keeps the work linear in the copies of a crystal.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
-from numpy.typing import NDArray
 
-from latdist_cli.geometry.arrays import Integers
-from latdist_cli.matching.crystals import Crystal
-from latdist_cli.matching.match import Match
-from latdist_cli.matching.matcher import Matcher
-from latdist_cli.search.pruning.candidates import Candidates, Window
-from latdist_cli.search.pruning.ruler import Ruler
+from latdist_cli.geometry.arrays import Floats, Integers
+from latdist_cli.matching.crystals import Crystals
+from latdist_cli.matching.matcher import Matcher, Pairs, pairs_of
+from latdist_cli.matching.records import MIRRORED, PAIR, UNTRIED
+from latdist_cli.search.dedupe.offers import Offers, OnLimited, Proposer, least_distances
 from latdist_cli.support.listener import Advance
+from latdist_cli.support.threads import on_threads
 
-FEWEST_AT_A_TIME, MOST_AT_A_TIME = 512, 2048
-ITSELF = Match(0.0, 0.0, False)
+FEW = 256  # structures, which are all compared with each other at once
+MOST_IN_A_TASK = 512
 
 
-class Sieve:
-    """The ruler holds every lattice that the crystals offer, in order. Pairs are of such offers."""
+def heads_of(pairs: Pairs) -> Integers:
+    """The first pair of each fixed crystal."""
+    return np.flatnonzero(np.diff(pairs["fixed"], prepend=-1))
 
-    def __init__(self, crystals: Sequence[Crystal], ruler: Ruler, within: float, matcher: Matcher) -> None:
-        self.ruler, self.within, self.matcher = ruler, within, matcher
-        self.owners = np.arange(len(crystals)).repeat([len(crystal.cells) for crystal in crystals])
-        numbers: dict[object, int] = {}
-        contents = [
-            numbers.setdefault((x.composition, len(cell.kinds)), len(numbers)) for x in crystals for cell in x.cells
-        ]
-        self.same_contents = Window(np.array(contents, float), 0)
-        self.leaders = np.arange(len(crystals))
-        self.matches, self.distances = [ITSELF] * len(crystals), [0.0] * len(crystals)
-        self.unlike_pairs = 0
 
-    def sift(self, advance: Advance) -> None:
-        start = 0
-        while start < len(self.leaders):
-            stop = min(start + min(max(start // 16, FEWEST_AT_A_TIME), MOST_AT_A_TIME), len(self.leaders))
-            self._join(*self._near(self._offers(0, start), self._offers(start, stop)), advance)
-            self._sift_among(self._offers(start, stop), advance)
-            advance(stop - start)
-            start = stop
+class Sifter:
+    """For each structure, `joins` has its pair with its representative, and `distances` their d_s."""
 
-    def _is_free(self, offers: Integers) -> NDArray[np.bool_]:
-        return np.asarray(self.leaders[self.owners[offers]] == self.owners[offers])
+    def __init__(self, offers: Offers, matcher: Matcher, advance: Advance, on_limited: OnLimited) -> None:
+        self.offers, self.matcher, self.advance, self.on_limited = offers, matcher, advance, on_limited
+        self.joins, self.distances = np.zeros(len(offers.crystals), PAIR), np.zeros(len(offers.crystals))
 
-    def _offers(self, start: int, stop: int) -> Integers:
-        """Those of the structures in a range that have joined no other."""
-        offers = np.arange(*self.owners.searchsorted([start, stop]))
-        return np.asarray(offers[self._is_free(offers)])
+    def free(self, members: Integers) -> Integers:
+        return np.asarray(members[self.joins["outcome"][members] == UNTRIED])
 
-    def _near(self, earlier: Integers, later: Integers) -> tuple[Integers, Integers]:
-        """The pairs with equal contents that the bounds leave."""
-        if not len(earlier) or not len(later):
-            return earlier[:0], later[:0]
-        candidates = Candidates(self.ruler.bounds, earlier, self.ruler.jobs, self.within, [self.same_contents])
-        _, seconds, firsts = zip(*candidates.within(later, np.full(len(later), self.within)), strict=True)
-        first, second = np.concatenate(firsts), np.concatenate(seconds)
-        in_order = self.owners[first] < self.owners[second]
-        return first[in_order], second[in_order]
+    def sift(self, members: Integers) -> None:
+        """They have joined none before them. The later half meets the earlier half's representatives first."""
+        if len(members) <= FEW:
+            self._sift_few(members)
+            self.advance(len(members))
+            return
+        earlier, later = np.array_split(members, 2)
+        self.sift(earlier)
+        self.join(self.offers, self.free(earlier), later)
+        self.sift(self.free(later))
 
-    def _sift_among(self, offers: Integers, advance: Advance) -> None:
-        """In waves: a free structure is a representative once no undecided one before it could take it."""
-        first, second = self._near(offers, offers)
-        while len(first):
-            ready = ~np.isin(self.owners[first], self.owners[second[self._is_free(second)]])
-            self._join(first[ready], second[ready], advance)
-            waiting = ~ready & self._is_free(first)
-            first, second = first[waiting], second[waiting]
+    def join(self, shelf: Offers, representatives: Integers, members: Integers) -> None:
+        """Each member to the first that it matches. The representatives may be of another set."""
+        jobs, within = self.matcher.jobs, self.matcher.limits.within
+        proposer = Proposer(shelf, representatives, self.offers, members, within, jobs)
 
-    def _join(self, first: Integers, second: Integers, advance: Advance) -> None:
-        """The first of each pair belongs to a representative."""
-        earlier = self.owners[first] < self.leaders[self.owners[second]]
-        first, second = first[earlier], second[earlier]
-        values = self.ruler.measure(first, second, self.within)
-        near = np.flatnonzero(values <= self.within)
-        near = near[np.argsort(-values[near], kind="stable")]  # so that the least of a pair's distances stays
-        pairs = zip(self.owners[first[near]].tolist(), self.owners[second[near]].tolist(), strict=True)
-        distances = dict(zip(pairs, values[near].tolist(), strict=True))
-        for (leader, member), found in zip(distances, self.matcher(list(distances), advance), strict=True):
-            self.unlike_pairs += found is None
-            if found and leader < self.leaders[member]:
-                self.leaders[member], self.matches[member] = leader, found
-                self.distances[member] = distances[leader, member]
+        def join_some(some: Integers) -> None:
+            pairs = pairs_of(*proposer.pairs(some))
+            while len(pairs):
+                pairs, heads, distances = self._tried(shelf.crystals, pairs, matcher)
+                near = pairs[heads[distances <= within]]
+                self.joins[near["fixed"]], self.distances[near["fixed"]] = near, distances[distances <= within]
+                self.advance(len(near))
+                pairs = np.delete(pairs, heads)
+                pairs = pairs[self.joins["outcome"][pairs["fixed"]] == UNTRIED]
+
+        count = 1 if len(members) < FEW / 4 else max(len(members) // MOST_IN_A_TASK, 2 * jobs - 1)
+        matcher = self.matcher._replace(jobs=jobs if count == 1 else 1)
+        for _ in on_threads(join_some, np.array_split(members, count), jobs):
+            self.advance(0)
+
+    def _tried(self, moved: Crystals, pairs: Pairs, matcher: Matcher) -> tuple[Pairs, Integers, Floats]:
+        """Without those seen to fail, so that each member's first pair is a match; and those, with their d_s."""
+        matcher.fill(moved, self.offers.crystals, pairs, first_only=True)
+        outcomes = pairs["outcome"]
+        pairs = pairs.take(np.flatnonzero((outcomes == UNTRIED) | (outcomes >= MIRRORED)))
+        heads = heads_of(pairs)
+        fixed, limits = self.offers.crystals, matcher.limits
+        return pairs, heads, least_distances(moved, fixed, pairs[heads], limits, matcher.jobs, self.on_limited)
+
+    def _sift_few(self, members: Integers) -> None:
+        """In rounds, as a member's first match counts only once that is known to be a representative."""
+        within = self.matcher.limits.within
+        first, second = Proposer(self.offers, members, self.offers, members, within, 1).pairs(members)
+        pairs = pairs_of(first[first < second], second[first < second])
+        while len(pairs):
+            pairs, heads, distances = self._tried(self.offers.crystals, pairs, self.matcher)
+            undecided = set(pairs["fixed"][heads].tolist())
+            for pair, distance in zip(pairs[heads], distances.tolist(), strict=True):
+                leader, member = int(pair["moved"]), int(pair["fixed"])
+                if distance <= within and leader not in undecided and self.joins["outcome"][leader] == UNTRIED:
+                    self.joins[member], self.distances[member] = pair, distance
+                    undecided.remove(member)
+            pairs, outcomes = np.delete(pairs, heads[distances > within]), self.joins["outcome"]
+            pairs = pairs[(outcomes[pairs["moved"]] == UNTRIED) & (outcomes[pairs["fixed"]] == UNTRIED)]

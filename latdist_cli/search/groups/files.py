@@ -7,12 +7,12 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from latdist_cli.matching.match import Match, match_fields
+from latdist_cli.matching.cells import CONTENTS
+from latdist_cli.matching.matcher import Match, match_fields
 from latdist_cli.reading.lattice_table import fingerprint
 from latdist_cli.reading.marks import MARKS, REPRESENTATIVES, marks_text
 from latdist_cli.reading.model import Entry, Reading
 from latdist_cli.reading.sources.locators import STANDARD_INPUT
-from latdist_cli.search.groups.ranking import Ranking
 from latdist_cli.support.atomic import whole_file, write_lines
 from latdist_cli.support.disk import checksum, failures_named
 from latdist_cli.support.errors import InputError
@@ -30,27 +30,27 @@ class Membership(NamedTuple):
     representative: Entry
     distance: float
     energy: float
-    match: Match | None  # None where only lattices were compared
-
-
-def memberships_of(
-    ranking: Ranking, leaders: Sequence[int], distances: Sequence[float], matches: Sequence[Match | None]
-) -> dict[str, Membership]:
-    """By ID. Clusters are numbered from 1, in the order of their leaders."""
-    numbers = {leader: number for number, leader in enumerate(sorted(set(leaders)), 1)}
-    rows = zip(ranking.entries, leaders, distances, ranking.energies, matches, strict=True)
-    return {entry.id: Membership(numbers[k], ranking.entries[k], *rest) for entry, k, *rest in rows}  # type: ignore[arg-type]
+    match: Match | None = None  # None where only lattices were compared, and then the rest is not written
+    copies: int = 0  # the structures of the run in its cluster
+    is_known: bool = False  # the representative is one of `--against`
 
 
 def clusters_csv(entries: Sequence[Entry], memberships: dict[str, Membership], metric: str) -> Iterator[str]:
-    further = [*Match._fields, "energy", "locator", "formula"] if memberships[entries[0].id].match else []
-    yield ",".join(["ID", "cluster", "representative", metric, *further]) + "\n"
+    further = [*Match._fields, "energy", "locator", "formula", "strain", "copies", "known"]
+    yield (
+        ",".join(["ID", "cluster", "representative", metric, *(further * bool(memberships[entries[0].id].match))])
+        + "\n"
+    )
+    formulas: dict[float, str] = {}  # by contents, as a large search has few
     for entry in entries:
-        cluster, representative, distance, energy, match = memberships[entry.id]
+        cluster, representative, distance, energy, match, copies, is_known = memberships[entry.id]
         fields = [csv_field(entry.id), str(cluster), csv_field(representative.id), f"{distance:.6f}"]
-        if further:
-            fields += [*match_fields(match), "" if math.isnan(energy) else repr(energy), csv_field(entry.locator)]
-            fields.append(entry.crystal.formula if entry.crystal else "")
+        if match and (crystal := entry.crystal):
+            contents = crystal.among.cells[crystal.among.starts[crystal.number], CONTENTS]
+            formula = formulas[contents] = formulas.get(contents) or crystal.formula
+            *shifts, strain = match_fields(match)
+            fields += [*shifts, "" if math.isnan(energy) else repr(energy), csv_field(entry.locator), formula, strain]
+            fields += [str(copies), csv_field(representative.locator) if is_known else ""]
         yield ",".join(fields) + "\n"
 
 
@@ -67,7 +67,12 @@ class ClusterFiles:
     def write(self, memberships: dict[str, Membership], metric: str) -> None:
         """The last run's files stay until the new ones are whole."""
         entries = self.reading.entries
-        kept = [entry for _, entry in sorted({x.cluster: x.representative for x in memberships.values()}.items())]
+        kept = [
+            entry
+            for _, entry in sorted(
+                {x.cluster: x.representative for x in memberships.values() if not x.is_known}.items()
+            )
+        ]
         skipped_is_stale = not self.reading.problems and SKIPPED not in OurFiles(self.out, of_matrix=True).names
         outdated, plots = [SKIPPED] * skipped_is_stale, []
         with self.folder.writing(outdated) as stage:

@@ -24,6 +24,7 @@ class Ranking(NamedTuple):
 
     entries: list[Entry]
     energies: list[float]
+    quantity: str  # what those are; empty if they differ in kind, or grow with the cell
 
 
 def value_of(entry: Entry, heading: str) -> float:
@@ -87,4 +88,5 @@ def ranked(entries: Sequence[Entry], asked: str | None, listener: Listener) -> R
         return math.inf, entries[k].properties.get(ENERGY, math.inf) if asked is None else 0.0
 
     order = sorted(range(len(entries)), key=rank)
-    return Ranking([entries[k] for k in order], [energies[k] for k in order])
+    quantity = used[0] if len(used) == 1 and not (column == ENERGY and counts - {0}) else ""
+    return Ranking([entries[k] for k in order], [energies[k] for k in order], quantity)

@@ -9,12 +9,14 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from latdist_cli.distance.method import Method
+from latdist_cli.matching.calls import stop_flag
+from latdist_cli.matching.crystals import gathered
 from latdist_cli.matching.limits import AtomLimits
-from latdist_cli.matching.match import Match, match_fields
-from latdist_cli.matching.matcher import Matcher
+from latdist_cli.matching.matcher import MATCH_FIELDS, Match, Matcher, match_fields, match_in, pairs_of
 from latdist_cli.reading.lattice_table import heading_of, numeric_columns
 from latdist_cli.reading.model import Entry, Input
 from latdist_cli.reading.reader import Reader, with_properties
+from latdist_cli.reading.sources.source import Problem
 from latdist_cli.search.neighbors.queries import find_neighbors
 from latdist_cli.search.pruning.candidates import Window
 from latdist_cli.search.pruning.pairs import Pairs
@@ -57,8 +59,7 @@ def with_windows(
             cause = f"no {name} for {counted(len(lacking), 'structure')}"
             if not reader.skip_bad:
                 raise InputError(f"{cause}: {some(lacking, 5)}; --properties adds values, --skip-bad goes on without")
-            for locator in lacking:
-                reader.listener.warn(f"skipped {locator}: no {name}")
+            reader.listener.skipped([Problem(locator, "", f"no {name}") for locator in lacking])
         complete &= ~missing
     if not complete[:query_count].any() or (query_count < len(entries) and not complete[query_count:].any()):
         raise InputError("no pair of structures has a value in every --window column")
@@ -100,6 +101,20 @@ class Listing:
         total = queries * (len(self.entries) - queries) or math.comb(queries, 2)
         self.reader.listener.tell(f"listed {counted(listed, 'neighbour')}; {share_computed(ruler, total)}")
 
+    def matched_batches(self, limits: AtomLimits) -> Iterator[tuple[Pairs, list[Match | None]]]:
+        if lacking := [entry.id for entry in self.entries if entry.crystal is None]:
+            self.reader.listener.warn(f"no match is sought for {some(lacking, 5)}, without usable atoms")
+        crystals = gathered([entry.crystal for entry in self.entries if entry.crystal])
+        has_atoms = np.array([entry.crystal is not None for entry in self.entries])
+        numbers = has_atoms.cumsum() - 1
+        with stop_flag() as stop:
+            for pairs in self.batches():
+                usable = np.flatnonzero(has_atoms[pairs.first] & has_atoms[pairs.second])
+                tried = pairs_of(numbers[pairs.second[usable]], numbers[pairs.first[usable]])
+                Matcher(limits, stop, self.reader.jobs).fill(crystals, crystals, tried)
+                found = dict(zip(usable.tolist(), map(match_in, tried), strict=True))
+                yield pairs, list(map(found.get, range(len(pairs.first))))
+
     def csv(self) -> Iterator[bytes]:
         names = np.array([f"{csv_field(entry.id)},".encode() for entry in self.entries], object)
         limits = self.reader.options.atoms
@@ -109,16 +124,12 @@ class Listing:
             fields = zip(names[pairs.first].tolist(), names[pairs.second].tolist(), values, ends, strict=False)
             return b"".join(itertools.chain.from_iterable(fields))
 
-        yield ",".join(["query", "neighbor", self.metric, *(Match._fields if limits else ())]).encode() + b"\n"
+        yield ",".join(["query", "neighbor", self.metric, *(MATCH_FIELDS if limits else ())]).encode() + b"\n"
         if limits is None:
             yield from (lines(pairs, itertools.repeat(b"\n")) for pairs in self.batches())
             return
-        if lacking := [entry.id for entry in self.entries if entry.crystal is None]:
-            self.reader.listener.warn(f"no match is sought for {some(lacking, 5)}, without usable atoms")
-        with Matcher([entry.crystal for entry in self.entries], limits, self.reader.jobs) as matcher:
-            for pairs in self.batches():
-                found = matcher([(i, j) for i, j, _ in pairs.rows()], lambda _: None)
-                yield lines(pairs, [f",{','.join(match_fields(match))}\n".encode() for match in found])
+        for pairs, matches in self.matched_batches(limits):
+            yield lines(pairs, [f",{','.join(match_fields(match))}\n".encode() for match in matches])
 
     def check_not_an_input(self, out: str, lists: Iterable[str]) -> None:
         for source in {*self.sources, *lists, self.reader.properties or ""} if os.path.isfile(out) else ():

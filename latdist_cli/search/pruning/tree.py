@@ -1,6 +1,7 @@
 """A KD-tree whose nodes have sixteen children. A kernel walks it, so threads can share it."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -61,7 +62,7 @@ class Tree:
             self._levels.append((in_nodes(level[0].min(axis=2), each), in_nodes(level[1].max(axis=2), each), len(each)))
 
     def search(
-        self, low: Floats, high: Floats, enough: int, ranked: int = 0, most: int | None = None
+        self, low: NDArray[Any], high: NDArray[Any], enough: int, ranked: int = 0, most: int | None = None
     ) -> Iterator[tuple[int, Integers, Integers]]:
         """Each row of `low` and `high` is a query for the points between them.
 

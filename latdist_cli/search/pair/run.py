@@ -7,11 +7,13 @@ from typing import Any, NamedTuple
 
 from latdist_cli.distance.engine import Distance, distance_between
 from latdist_cli.distance.method import Method, limit_warning
+from latdist_cli.matching.calls import Fit
 from latdist_cli.matching.limits import AtomLimits
-from latdist_cli.matching.match import Match, match
+from latdist_cli.matching.matcher import MATCH_FIELDS, Match
 from latdist_cli.native.machine_code import load_kernels
 from latdist_cli.reading.model import Entry, Input
 from latdist_cli.reading.reader import Reader
+from latdist_cli.search.pair.atoms import AtomsOfTwo
 from latdist_cli.support.errors import InputError, LatdistError
 from latdist_cli.support.text import printable
 
@@ -22,7 +24,9 @@ class Comparison(NamedTuple):
     entries: Sequence[Entry]
     distances: dict[str, Distance]
     method: Method
-    atoms: Match | str | None  # or why there is no match; None if that was not asked
+    atoms: AtomsOfTwo | None = None
+    best: tuple[Match, Fit] | None = None
+    why_no_match: str | None = None
 
     def report(self) -> dict[str, Any]:
         """What `pair --json` prints."""
@@ -47,8 +51,9 @@ class Comparison(NamedTuple):
                 "reverse_rotation": distance.rotations[1 - way].tolist(),
             }
         if self.atoms is not None:
-            unmatched = {"rmsd": None, "max_shift": None, "mirrored": None, "why_no_match": self.atoms}
-            document |= unmatched if isinstance(self.atoms, str) else self.atoms._asdict() | {"why_no_match": None}
+            document |= {name: self.best and getattr(self.best[0], name) for name in MATCH_FIELDS}
+            document["why_no_match"] = self.why_no_match
+            document["correspondence"] = self.best and self.atoms.spelt_out(self.best[1])
         return document
 
 
@@ -65,15 +70,17 @@ def read_both(reader: Reader, inputs: Sequence[Input]) -> list[Entry]:
     return entries
 
 
-def atoms_of(first: Entry, second: Entry, limits: AtomLimits) -> Match | str:
-    assert first.crystal and second.crystal
-    return match(first.crystal, second.crystal, limits)
+def read_atoms(reader: Reader, inputs: Sequence[Input], limits: AtomLimits) -> AtomsOfTwo:
+    first, second = read_both(reader.with_atoms(limits, needed=True, as_read=True), inputs)
+    load_kernels(reader.listener.hear)
+    return AtomsOfTwo(first, second, limits, reader.options.symprec)
 
 
 def compare(
     reader: Reader, a: str, b: str, metrics: Sequence[str], method: Method, plot: str | None, limits: AtomLimits | None
 ) -> Comparison:
-    first, second = read_both(reader.with_atoms(limits, needed=True) if limits else reader, (a, b))
+    atoms = limits and read_atoms(reader, (a, b), limits)
+    first, second = (atoms.first, atoms.second) if atoms else read_both(reader, (a, b))
     if plot is not None and not os.access(Path(plot).parent, os.W_OK | os.X_OK):
         raise LatdistError(f"{printable(plot)}: cannot write: its folder is missing or not writable")
     load_kernels(reader.listener.hear)
@@ -86,4 +93,8 @@ def compare(
         from latdist_cli.pictures.cell_pictures import draw_fits
 
         draw_fits(plot, [first.id, second.id], lattices, found, method.same_volume)
-    return Comparison((first, second), found, method, atoms_of(first, second, limits) if limits else None)
+    if not atoms:
+        return Comparison((first, second), found, method)
+    if (best := atoms.best()) and (remark := atoms.why_not_joined()):
+        reader.listener.tell(remark)
+    return Comparison((first, second), found, method, atoms, best, None if best else atoms.why_no_match())

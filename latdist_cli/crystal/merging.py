@@ -1,0 +1,73 @@
+"""Like atoms that coincide, or nearly, become one. The result does not depend on their order."""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from latdist_cli.geometry.arrays import Floats
+from latdist_cli.geometry.parameters import Vector
+
+SAME_SITE = 0.1  # Å; wide enough for a third written as 0.333
+NOTICEABLE = 0.01  # Å; less is put down to the digits of a file
+MERGED = f"like atoms within {SAME_SITE} Å of each other were merged into one, at their mean"
+MOST_BINS = 1 << 11  # along one axis, so that a float holds the number of a bin exactly
+STRIDES = np.array([MOST_BINS**2, MOST_BINS, 1], float)
+STAGGERS = np.arange(4)[:, None, None] / 4
+STEPS = 1 << 20  # along an edge, in telling exact copies
+
+Kinds = NDArray[np.intp]
+
+
+def nearest_images(differences: Floats) -> Floats:
+    return differences - np.rint(differences)
+
+
+def squares_of(differences: Floats, basis: Floats) -> Floats:
+    vectors = differences @ basis
+    return np.asarray(np.einsum("...i,...i", vectors, vectors))
+
+
+def bin_numbers(positions: Floats, kinds: Kinds, widths: Vector, reach: float) -> Floats:
+    """In four staggered grids. Two near atoms share a bin in one of them, as each axis parts them in one at most."""
+    bins = np.array([[min(max(int(0.24 * width / reach), 1), MOST_BINS)] for width in widths], float)
+    places = np.floor(np.ascontiguousarray(positions.T) * bins + STAGGERS)
+    places *= places < bins
+    return np.asarray(STRIDES @ places + kinds * float(MOST_BINS**3))
+
+
+def first_of_each_group(positions: Floats, keys: Floats, basis: Floats, reach: float) -> Kinds:
+    """A group is the atoms that a chain of near ones links."""
+    order, labels = keys.argsort(axis=1), np.arange(len(positions))
+    keys = np.take_along_axis(keys, order, axis=1)
+    for step in itertools.count(1):
+        if not (shared := keys[:, step:] == keys[:, :-step]).any():
+            break
+        ends = np.array([order[:, step:][shared], order[:, :-step][shared]])
+        ends = ends[:, squares_of(nearest_images(positions[ends[0]] - positions[ends[1]]), basis) < reach**2]
+        while (labels[ends[0]] != labels[ends[1]]).any():
+            np.minimum.at(labels, labels[ends].max(axis=0), labels[ends].min(axis=0))
+            while (labels[labels] != labels).any():
+                labels = labels[labels]
+    return labels
+
+
+def merged(
+    positions: Floats, kinds: Kinds, edges: Sequence[Vector], widths: Vector, reach: float
+) -> tuple[Floats, Kinds, bool]:
+    """Each group at its mean, and whether any was noticeably wide."""
+    keys = np.sort(bin_numbers(positions, kinds, widths, reach))
+    if not (keys[:, 1:] == keys[:, :-1]).any():
+        return positions, kinds, False
+    # Symmetry makes up to 48 exact copies of an atom, which would be slow to pair and would sway the mean.
+    points = (positions * STEPS + 0.4321).astype(np.int64) % STEPS @ STEPS ** np.arange(3)
+    order = np.lexsort((points, kinds))
+    distinct = np.sort(order[(np.diff(points[order], prepend=-1) != 0) | (np.diff(kinds[order], prepend=-1) != 0)])
+    positions, kinds, basis = positions[distinct], kinds[distinct], np.array(edges)
+    labels = first_of_each_group(positions, bin_numbers(positions, kinds, widths, reach), basis, reach)
+    kept, groups, sizes = np.unique(labels, return_inverse=True, return_counts=True)
+    steps = nearest_images(positions - positions[labels])
+    means = np.column_stack([np.bincount(groups, step) / sizes for step in steps.T])
+    is_noticeable = squares_of(steps - means[groups], basis).max() > (NOTICEABLE / 2) ** 2
+    return (positions[kept] + means) % 1, kinds[kept], bool(is_noticeable)

@@ -1,0 +1,1 @@
+"""`latdist pair`: two structures, side by side."""
