@@ -29,7 +29,7 @@ def test_every_public_name_is_there():
 
 
 def test_pdist_is_in_scipys_order(monkeypatch):
-    monkeypatch.setattr(api, "PAIRS_AT_ONCE", 4)
+    monkeypatch.setattr(api.distances, "PAIRS_AT_ONCE", 4)
     lattices = random_lattices(6, 40)
     expected = [[0 if a is b else lattice_distance(a, b, "d_s") for b in lattices] for a in lattices]
     assert (squareform(pdist(lattices, "ds")) == np.array(expected)).all()
@@ -87,7 +87,7 @@ def test_occupancies_survive_each_library(tmp_path):
 
 
 def test_cdist_is_a_block_of_pdist(monkeypatch):
-    monkeypatch.setattr(api, "PAIRS_AT_ONCE", 4)
+    monkeypatch.setattr(api.distances, "PAIRS_AT_ONCE", 4)
     lattices = random_lattices(5, 43)
     square = squareform(pdist(lattices, "d_H"))
     assert (latdist_cli.cdist(lattices[:2], dict(enumerate(lattices[2:])), "d_H") == square[:2, 2:]).all()
