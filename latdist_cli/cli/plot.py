@@ -1,4 +1,4 @@
-"""`latdist plot`: pictures of a finished matrix."""
+"""`latdist plot`: pictures of the results of `dedupe`, `cluster` or `matrix`."""
 
 import click
 from click.core import ParameterSource
@@ -7,13 +7,13 @@ from latdist_cli.cli.console import Console
 from latdist_cli.cli.options import metric_option, not_empty
 
 
-@click.command(short_help="Draw a dendrogram, a map and an energy plot of a finished matrix.")
+@click.command(short_help="Draw the energy landscape and a map of the results in a folder.")
 @click.argument("out", callback=not_empty)
 @metric_option
 @click.option(
     "--color",
     metavar="COLUMN",
-    help="Colour the map by a column of lattices.csv, or by cluster.  [default: energy, else density, else volume]",
+    help="Colour the map by a numeric column, or by cluster.  [default: energy, else density, else volume]",
 )
 @click.option("--highlight", multiple=True, metavar="ID", help="Mark this structure. Repeatable.")
 @click.option(
@@ -29,16 +29,17 @@ from latdist_cli.cli.options import metric_option, not_empty
 def plot(
     out: str, metric: str, color: str | None, highlight: tuple[str, ...], kind: str, properties: str | None, quiet: bool
 ) -> None:
-    """Draw the results of `latdist matrix` in OUT, and write the pictures there.
+    """Draw the results of `latdist dedupe`, `cluster` or `matrix` in OUT, and write the pictures there.
 
     \b
-      d_s_dendrogram.png  the heatmap, ordered by its dendrogram
+      energy_density.png  energy above the lowest against density
       d_s_map.png         a flat map, with a measure of how faithful it is
-      energy_density.png  where both are known, coloured by cluster
-      d_s_map.csv         each ID's place on the map, cluster and properties
+      d_s_dendrogram.png  of a matrix: the heatmap, ordered by its dendrogram
+      d_s_map.csv         each point's place on the map, cluster and properties
       d_s_map.html        with --format html: a map to click on, which opens offline
 
-    The clusters are those of `latdist cluster -o OUT`, or else the main branches of the dendrogram.
+    Without a matrix, a point is a distinct crystal or a cluster, sized by how often it was found. With one, a point is
+    a lattice, and the clusters are those of clusters.csv, or else the main branches of the dendrogram.
     """
     from latdist_cli.landscape.plots import draw_landscape
 

@@ -1,8 +1,10 @@
-"""The atoms for the page, from wherever the locators of lattices.csv still lead."""
+"""The atoms for the page, from wherever the locators still lead."""
 
+import dataclasses
 import itertools
 import os
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,11 +15,9 @@ from latdist_cli.landscape.page_markup import as_json
 from latdist_cli.landscape.placing import placed_atoms
 from latdist_cli.landscape.survey import Survey
 from latdist_cli.matching.limits import AtomLimits
-from latdist_cli.matrix.finished import Finished
 from latdist_cli.matrix.replacing import LATTICES
 from latdist_cli.reading.collect import read_inputs
 from latdist_cli.reading.following import followed, place_of, reachable
-from latdist_cli.reading.lattice_table import locators_in
 from latdist_cli.reading.model import Entry, Reading
 from latdist_cli.reading.sources.locators import STANDARD_INPUT, parse_locator
 from latdist_cli.support.cores import default_jobs
@@ -34,8 +34,9 @@ class PageAtoms(NamedTuple):
     remark: str
 
 
-def locators_of(finished: Finished) -> list[str]:
-    return list(locators_in(finished.out / LATTICES).values())
+def paths_from(out: Path, locators: Sequence[str]) -> list[str]:
+    table, anything = os.path.abspath(out / LATTICES), Lattice((1, 1, 90))
+    return [reachable(Entry("", table, "", anything, stands_for=locator)) for locator in locators]
 
 
 def leads_to_a_file(locator: str) -> bool:
@@ -44,16 +45,15 @@ def leads_to_a_file(locator: str) -> bool:
     return path != STANDARD_INPUT and os.path.isfile(path)
 
 
-def entries_at(locators: Sequence[str], recorded: dict[str, Any], listener: Listener) -> list[Entry | None]:
-    """Read as the matrix read them, and through any of our own tables on to the atoms."""
-    limits = AtomLimits(shift=recorded["symprec"] / 2)  # so that no near repeats are looked for
-    options = ReadOptions(recorded["lattice"], recorded["symprec"], recorded["plane"], atoms=limits)
+def entries_at(locators: Sequence[str], options: ReadOptions, listener: Listener) -> list[Entry | None]:
+    """Through any of our own tables, and on to the atoms if those are asked for."""
 
     def read(inputs: Sequence[str]) -> Reading:
-        with listener.progress("structures read for their atoms", len(inputs)) as advance:
+        with listener.progress("structures read again", len(inputs)) as advance:
             return read_inputs(list(filter(leads_to_a_file, inputs)), options, default_jobs, advance)
 
-    ends = followed(read(locators).entries, read)
+    rows = read(locators).entries
+    ends = followed(rows, read) if options.atoms else rows
     entries = {place_of(entry.locator): entry for entry in ends if isinstance(entry, Entry)}
     return [entries.get(place_of(locator)) for locator in locators]
 
@@ -73,18 +73,15 @@ def atoms_of(entry: Entry, lattice: Lattice) -> dict[str, Any] | None:
     }
 
 
-def page_atoms(
-    survey: Survey, lattices: Sequence[Lattice], locators: Sequence[str], room: int, listener: Listener
-) -> PageAtoms:
+def page_atoms(survey: Survey, lattices: Sequence[Lattice], room: int, listener: Listener) -> PageAtoms:
     """As many as fit in `room` bytes: the highlighted ones first, then by energy, then as listed."""
-    count, recorded = len(lattices), survey.finished.record["options"]
-    energies = survey.columns.get(survey.energy, np.zeros(count))
-    order = np.lexsort((energies, ~np.isin(np.arange(count), survey.marked))).tolist()
-    table = os.path.abspath(survey.finished.out / LATTICES)
-    paths = [reachable(Entry("", table, "", x, stands_for=at)) for x, at in zip(lattices, locators, strict=True)]
-    present = [index for index in order if leads_to_a_file(paths[index])]
+    count, paths = len(lattices), paths_from(survey.out, survey.locators)
+    present = [index for index in survey.order.tolist() if leads_to_a_file(paths[index])]
     wanted = present[:MOST_STRUCTURES]
-    entries = entries_at([paths[index] for index in wanted], recorded, listener)
+    limits = AtomLimits(shift=survey.options.symprec / 2)  # so that no near repeats are looked for
+    entries = entries_at(
+        [paths[index] for index in wanted], dataclasses.replace(survey.options, atoms=limits), listener
+    )
 
     texts: dict[int, str] = {}
     lost, bare = count - len(present), 0
@@ -101,9 +98,9 @@ def page_atoms(
 
     if bare == count:
         return PageAtoms(texts, "no atoms, as the input has no usable ones")
-    remarks = [f"atoms for {len(texts):,} of {counted(count, 'lattice')}"]
+    remarks = [f"atoms for {len(texts):,} of {counted(count, survey.noun)}"]
     if left_out := count - len(texts) - lost - bare:
-        first = "the lowest energies" if "energy" in survey.columns else "there are no energies, so the first IDs"
+        first = "the lowest energies" if survey.energy in survey.columns else "there are no energies, so the first IDs"
         remarks.append(f"{left_out:,} left out to keep the page small ({first} come first)")
     if lost:
         remarks.append(f"{lost:,} whose files have changed or were not found")

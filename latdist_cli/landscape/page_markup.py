@@ -20,17 +20,21 @@ LAYOUT = """
   header { grid-column: 1 / 3; }  #map { grid-row: 2 / 4; }  #find { float: right; width: 16em; }
   h1, h2 { margin: 0; font-size: 18px; overflow-wrap: anywhere; }  p { margin: 2px 0; color: #555; }
   aside { min-height: 15em; max-height: 42vh; font-size: 13px; overflow: auto; overflow-wrap: anywhere; }
-  table { float: left; }  #values { max-width: 40%; }  #neighbours { float: right; max-width: 60%; }
+  table { float: left; }  #values { max-width: 55%; }  #neighbours { float: right; max-width: 45%; }
   th { text-align: left; }  td { padding: 0 1em 0 0; vertical-align: top; }
   td + td { white-space: nowrap; }  #neighbours td:first-child { color: #0b5cad; cursor: pointer; }
+  #names { position: fixed; }  #legend span { margin-right: 1em; white-space: nowrap; }
+  #legend span::before { content: "● "; color: var(--shade); font-size: 130%; }
+  #names div { position: fixed; padding: 0 2px; font-size: 12px; background: #fffb; pointer-events: none; }
   #hover { position: fixed; translate: 0 calc(-100% - 18px); padding: 1px 6px; background: #222; color: #fff;
            pointer-events: none; overflow-wrap: anywhere; }  #hover:empty { display: none; }
 </style>
 <header>
   <input id="find" type="search" placeholder="Find an ID" aria-label="Find an ID">
   <h1></h1><p id="notes"></p><p>Click a point. The menu at the map's top left chooses the axes and the colour.</p>
+  <p id="legend"></p>
 </header>
-<div id="map"></div><div id="structure"></div><div id="hover"></div>
+<div id="map"></div><div id="names"></div><div id="structure"></div><div id="hover"></div>
 <aside>
   <h2 id="id"></h2><p id="source"></p><p id="cell"></p>
   <table id="values"></table><table id="neighbours"></table>

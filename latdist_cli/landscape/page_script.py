@@ -2,9 +2,22 @@
 
 SCRIPT = """
 const GREEK = { alpha: "α", beta: "β", gamma: "γ" };
+const TAB10 = "1f77b4 ff7f0e 2ca02c d62728 9467bd 8c564b e377c2 7f7f7f bcbd22 17becf".split(" ");
+const SMALL_CELL = 40, ENOUGH_ATOMS = 80;
 const element = (id) => document.getElementById(id);
 const [data, atoms] = ["data", "atoms"].map((id) => JSON.parse(element(id).textContent));
 const radiusOf = (index) => (atoms[index] ? data.cells[index][0] : 10);  // without atoms, any scale will do
+
+// The shortest translations that make a small cell look like the crystal. All of one length go together.
+function repeats(cell, size) {
+  if (!size || size > SMALL_CELL) return [[0, 0, 0]];
+  const steps = [-6, -5, -4, -3, -2, -1, 0, 1, 2, 3, 4, 5, 6], layers = data.cellColumns.length === 3 ? [0] : steps;
+  const moves = steps.flatMap((i) => steps.flatMap((j) => layers.map((k) =>
+    [0, 1, 2].map((axis) => i * cell[axis] + j * cell[3 + axis] + k * cell[6 + axis]))));
+  const lengths = moves.map((move) => Math.hypot(...move));
+  const reach = [...lengths].sort((a, b) => a - b)[Math.ceil(ENOUGH_ATOMS / size) - 1];
+  return moves.filter((_, k) => lengths[k] < 1.01 * reach);
+}
 
 function loadStructure(index) {
   const [, corners, faceList] = data.cells[index], radius = radiusOf(index);
@@ -22,10 +35,11 @@ function loadStructure(index) {
   const parts = [{ kind: "cylinders", parameters: { global: edges } }];
   if (!atoms[index]) parts.push({ kind: "custom", parameters: { global: solid } });  // faces would hide atoms
   const { cell, elements = [], xyz = [[], [], []] } = atoms[index] ?? {};
-  const names = elements.flatMap(([symbol, count]) => Array(count).fill(symbol));
-  const [x, y, z] = xyz.map((axis) => axis.map((value) => value / 100));
+  const own = elements.flatMap(([symbol, count]) => Array(count).fill(symbol)), moves = repeats(cell, own.length);
+  const names = moves.flatMap(() => own);
+  const [x, y, z] = xyz.map((values, axis) => moves.flatMap((move) => values.map((value) => value / 100 + move[axis])));
   const shapes = { "Voronoi cell": { kind: "combined", shapes: parts } };
-  return { size: names.length, names, x, y, z, shapes, ...(cell && { cell }) };
+  return { size: names.length, names, x, y, z, shapes, ...(cell && moves.length === 1 && { cell }) };
 }
 
 // The viewer would zoom to the atoms alone. Its camera stands at 150 - zoom, and sees 20 degrees to either side.
@@ -62,13 +76,14 @@ function fill(table, rows) {
 
 function describe(index, select) {
   const value = (name) => data.properties[name].values[index];
-  const shown = (name) => (Number.isNaN(value(name)) ? "unknown" : +value(name).toPrecision(8));
+  const shown = (x) => (typeof x === "string" ? x : Number.isNaN(x) ? "unknown" : +x.toPrecision(8));
   element("id").textContent = data.ids[index];
   element("source").textContent = data.locators[index] + (atoms[index] ? "" : " (no atoms on this page)");
   element("cell").textContent = data.cellColumns
     .map((name) => `${GREEK[name] ?? name} ${value(name).toFixed(3)}${GREEK[name] ? "°" : " Å"}`)
     .join(", ");
-  fill(element("values"), data.shownColumns.map((name) => [name, shown(name)]));
+  const values = data.shownColumns.map((name) => [name, shown(value(name))]);
+  fill(element("values"), [["cluster", data.clusters[index]], ...values]);
   const others = data.neighbours[index];
   const rows = fill(element("neighbours"), others.map((x, k) => [data.ids[x], data.distances[index][k].toFixed(6)]));
   rows.forEach((row, k) => (row.onclick = () => select(others[k])));
@@ -77,12 +92,48 @@ function describe(index, select) {
 }
 
 // Plotly's own label would obey tags in an ID. Of very many points the viewer draws only those that it lists.
-function nameOnHover(map) {
-  const label = element("hover"), plot = element("map").firstChild.shadowRoot.querySelector(".js-plotly-plot");
+function nameOnHover(map, plot) {
+  const label = element("hover");
   plot.on("plotly_hover", ({ points: [{ curveNumber, pointNumber }] }) =>
     (label.textContent = curveNumber ? "" : data.ids[map._lodIndices?.[pointNumber] ?? pointNumber]));
   plot.on("plotly_unhover", (plot.onmouseleave = () => label.replaceChildren()));
   plot.onpointermove = ({ x, y }) => Object.assign(label.style, { left: `${x}px`, top: `${y}px` });
+}
+
+// Each name takes the first free line beside its point.
+function namePoints(map, plot) {
+  const { xaxis, yaxis } = plot._fullLayout, box = plot.getBoundingClientRect(), settings = map.saveSettings();
+  const place = (axis, { property }, index) => axis.c2p(data.properties[property].values[index]), taken = [];
+  element("names").replaceChildren();
+  for (const index of settings.z.property ? [] : data.named) {
+    const x = place(xaxis, settings.x, index), y = place(yaxis, settings.y, index);
+    if (!(x >= 0 && x <= xaxis._length && y >= 0 && y <= yaxis._length)) continue;
+    const name = element("names").appendChild(document.createElement("div"));
+    name.textContent = data.ids[index];
+    const width = name.offsetWidth, left = x + 10 + width > xaxis._length ? x - 10 - width : x + 10;
+    let top = y - 9;
+    while (taken.some(([l, t, w]) => left < l + w && l < left + width && Math.abs(top - t) < 15)) top++;
+    taken.push([left, top, width]);
+    name.style.cssText = `left: ${box.left + xaxis._offset + left}px; top: ${box.top + yaxis._offset + top}px`;
+  }
+}
+
+// The viewer knows only scales. So "cluster" holds places in a palette, and our legend stands in for its numbers.
+function colourClusters(map, plot) {
+  const hiding = plot.parentNode.appendChild(document.createElement("style"));
+  for (const [shade, textContent] of data.legend) {
+    const key = Object.assign(document.createElement("span"), { textContent });
+    element("legend").appendChild(key).style.setProperty("--shade", `#${TAB10[shade]}`);
+  }
+  const update = () => {
+    const { property, palette } = map.saveSettings().color, byCluster = property === "cluster";
+    hiding.textContent = byCluster ? ".colorbar, .hoverlayer { display: none; }" : "";
+    element("legend").style.visibility = byCluster ? "" : "hidden";
+    if (byCluster) map.applySettings({ color: { palette: "tab10", mode: "linear", min: -0.5, max: 9.5 } });
+    else if (palette === "tab10") map.applySettings({ color: { palette: "viridis" } });
+  };
+  map.onSettingChange((keys) => keys.join() === "color,property" && setTimeout(update));
+  update();
 }
 
 async function start() {
@@ -105,7 +156,11 @@ async function start() {
     frame();
     describe(current, select);
   };
-  nameOnHover(viewer.map);
+  const plot = element("map").firstChild.shadowRoot.querySelector(".js-plotly-plot");
+  nameOnHover(viewer.map, plot);
+  colourClusters(viewer.map, plot);
+  plot.on("plotly_afterplot", () => namePoints(viewer.map, plot));
+  namePoints(viewer.map, plot);
   new ResizeObserver(frame).observe(element("structure"));
   element("structure").ondblclick = frame;
   element("find").onchange = ({ target }) => {

@@ -3,68 +3,78 @@
 import contextlib
 import difflib
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from latdist_cli.geometry.arrays import Floats
+from latdist_cli.landscape.distinct import distinct_survey
 from latdist_cli.landscape.page import write_page
 from latdist_cli.landscape.page_markup import viewer_script
-from latdist_cli.landscape.survey import Survey, clusters_of, energy_column, join_properties
-from latdist_cli.matrix.finished import open_finished
-from latdist_cli.pictures.captions import Measure
+from latdist_cli.landscape.survey import Survey, matrix_survey
 from latdist_cli.reading.lattice_table import heading_of
+from latdist_cli.reading.marks import MARKS
 from latdist_cli.search.groups.files import CLUSTERS
 from latdist_cli.support.atomic import write_lines
 from latdist_cli.support.disk import checksum
 from latdist_cli.support.errors import InputError, LatdistError
 from latdist_cli.support.listener import Listener
 from latdist_cli.support.ownership import OurFiles
-from latdist_cli.support.record import RECORD
+from latdist_cli.support.record import RECORD, read_record
 from latdist_cli.support.text import quoted
 
 
-def indices_of(names: Sequence[str], ids: list[str]) -> list[int]:
+def indices_of(names: Sequence[str], ids: Mapping[str, int]) -> list[int]:
     for name in names:
         if name not in ids:
             alike = [each for each in ids if name.lower() in each.lower()] or difflib.get_close_matches(name, ids)
-            hint = f"did you mean {' or '.join(alike[:3])}?" if alike else f"they look like {ids[0]}"
+            hint = f"did you mean {' or '.join(alike[:3])}?" if alike else f"they look like {next(iter(ids))}"
             raise InputError(f"--highlight: no structure has the ID {quoted(name)}; {hint}")
-    return sorted(set(map(ids.index, names)))
+    return sorted({ids[name] for name in names})
 
 
-def colour_column(columns: dict[str, Floats], color: str | None, energy: str) -> str | None:
+def colour_column(survey: Survey, color: str | None) -> str | None:
     """None stands for the clusters."""
+    columns = survey.columns
     if color is not None and color.lower() == "cluster" and color not in columns:
         return None
-    return heading_of(columns, color or next(name for name in (energy, "density", "volume") if name in columns))
+    return heading_of(columns, color or next(name for name in (survey.energy, "density", "volume") if name in columns))
 
 
-def draw_pictures(survey: Survey, color: str | None, points: Floats, paths: Sequence[Path], listener: Listener) -> None:
-    """The dendrogram, the map and, given a third path, the `points` of density and energy."""
+def draw_pictures(survey: Survey, color: str | None, paths: Mapping[str, Path], listener: Listener) -> None:
     from latdist_cli.landscape import drawing as plots
+    from latdist_cli.landscape.dots import Cast, Column, Groups
     from latdist_cli.pictures.figures import save_figure
 
-    ids, measure, kept, sample = survey.finished.ids, survey.measure, survey.kept, survey.sample
-    if len(kept) < len(ids):
-        listener.warn(f"the dendrogram and the map show a random sample of {len(kept):,} of the {len(ids):,} lattices")
+    ids, measure, flat, distances = survey.ids, survey.measure, survey.flat, survey.distances
     origin = "clusters.csv" if survey.listed is not None else f"branches of the\n${measure.metric}$ dendrogram"
-    cast, groups = plots.Cast(ids, survey.marked, len(ids)), plots.Groups(origin, survey.clusters)
-    colouring = groups if color is None else plots.Column(measure.heading(color), survey.columns[color])
-    flat = survey.flat._replace(points=survey.flat.points[kept])
-    save_figure(plots.dendrogram_figure(sample, survey.tree, cast.among(kept), measure), paths[0])
-    save_figure(plots.map_figure(flat, sample, cast.among(kept), measure, colouring.among(kept)), paths[1])
-    if len(paths) > 2:
-        placed = np.flatnonzero(np.isfinite(points).all(axis=1))
-        figure = plots.energy_density_figure(points[placed], cast.among(placed), groups.among(placed), survey.energy)
-        save_figure(figure, paths[2])
+    cast = Cast(ids, survey.marked, len(ids), survey.noun, survey.copies, survey.known)
+    groups = Groups(origin, survey.clusters)
+    colouring = groups if color is None else Column(*survey.shown(color))
+    if "landscape" in paths:
+        (x, densities), (y, energies) = survey.shown("density"), survey.shown(survey.energy)
+        placed = np.flatnonzero(np.isfinite(densities + energies))
+        points, colours = (
+            np.column_stack([densities, energies])[placed],
+            groups.among(placed) if survey.copies is None else None,
+        )
+        save_figure(plots.energy_density_figure(points, cast.among(placed), colours, x, y), paths["landscape"])
+    if "dendrogram" in paths:
+        kept, distances = survey.kept, survey.sample
+        if len(kept) < len(ids):
+            listener.warn(
+                f"the dendrogram and the map show a random sample of {len(kept):,} of the {len(ids):,} lattices"
+            )
+        flat, cast, colouring = flat._replace(points=flat.points[kept]), cast.among(kept), colouring.among(kept)
+        figure = plots.dendrogram_figure(survey.sample, survey.tree, cast, measure, groups.among(kept))
+        save_figure(figure, paths["dendrogram"])
+    save_figure(plots.map_figure(flat, distances, cast, measure, colouring), paths["map"])
 
 
 def state_of(out: Path) -> list[str]:
     """Tells the results that are drawn from those of any other run."""
     state = []
-    for name in (RECORD, CLUSTERS):
+    for name in (RECORD, CLUSTERS, MARKS):
         with contextlib.suppress(OSError):
             state.append(checksum(out / name))
     return state
@@ -94,34 +104,32 @@ def draw_landscape(
     listener: Listener,
 ) -> None:
     viewer = viewer_script() if kind == "html" else None
-    if os.path.exists(Path(out, CLUSTERS)) and not os.path.exists(Path(out, RECORD)):
-        advice = f"first run `latdist matrix` on the same inputs, with -o {out}"
-        raise InputError(f"{out}: holds clusters, but no finished matrix to draw; {advice}")
-    drawn, finished = state_of(Path(out)), open_finished(out)
-    ids = finished.ids
-    metric = metric or finished.metrics[-1]  # d_s, unless the matrix has only d_H
-    if len(ids) < 2:
-        raise InputError(f"{out}: holds one lattice, and a plot needs two or more")
-    columns = finished.columns()
+    drawn = state_of(Path(out))
+    if os.path.exists(Path(out, CLUSTERS)) and read_record(Path(out)) is None:
+        survey, points = distinct_survey(Path(out), metric, listener)
+    else:
+        survey = matrix_survey(out, metric, listener)
+        points = {name: index for index, name in enumerate(survey.ids)}
     if properties is not None:
-        join_properties(columns, ids, properties, listener)
-    energy = energy_column(columns)
-    color, marked = colour_column(columns, color, energy), indices_of(highlight, ids)
-    measure = Measure(metric, finished.same_volume, bool(finished.record["options"]["plane"]))
-    survey = Survey(finished, measure, columns, marked, clusters_of(finished, columns, listener), energy)
+        survey.join(properties, listener)
+    color, survey.marked = colour_column(survey, color), indices_of(highlight, points)
 
-    points = np.column_stack([columns.get(name, np.full(len(ids), np.nan)) for name in ("density", energy)])
-    has_energies = bool(np.isfinite(points).all(axis=1).any())
-    table, names = f"{metric}_map.csv", [f"{metric}_map.{kind}"]
-    if viewer is None:
-        names = [f"{metric}_dendrogram.{kind}", *names, *[f"energy_density.{kind}"] * has_energies]
-    with writing_plots(Path(out), [*names, table], drawn) as stage:
-        write_lines(stage / table, survey.map_csv())
+    metric, axes = survey.measure.metric, {"energy": survey.energy, "density": "density"}
+    has_energies = np.isfinite(sum(survey.columns.get(name, np.nan) for name in axes.values())).any()
+    stems = {"dendrogram": f"{metric}_dendrogram", "map": f"{metric}_map", "landscape": "energy_density"}
+    drawable = {
+        "map": True,
+        "dendrogram": not viewer and survey.copies is None,
+        "landscape": not viewer and has_energies,
+    }
+    names = {what: f"{stem}.{kind}" for what, stem in stems.items() if drawable[what]} | {"table": f"{metric}_map.csv"}
+    with writing_plots(Path(out), list(names.values()), drawn) as stage:
+        write_lines(stage / names["table"], survey.map_csv())
         if viewer is None:
-            draw_pictures(survey, color, points, [stage / name for name in names], listener)
+            draw_pictures(survey, color, {what: stage / name for what, name in names.items()}, listener)
         else:
-            write_page(stage / names[0], survey, color, viewer, listener)
-    listener.tell(f"wrote {', '.join([*names, table])} to {out}; the map's stress is {survey.flat.stress:.3f}")
+            write_page(stage / names["map"], survey, color, viewer, listener)
+    listener.tell(f"wrote {', '.join(names.values())} to {out}; the map's stress is {survey.flat.stress:.3f}")
     if viewer is None and not has_energies:
-        lacking = " or ".join(name for name in ("energy", "density") if name not in columns) or "both"
+        lacking = " or ".join(axis for axis, name in axes.items() if name not in survey.columns) or "both"
         listener.tell(f"no plot of energy against density, as no structure has {lacking}; --properties adds columns")

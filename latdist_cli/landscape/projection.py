@@ -2,21 +2,24 @@
 
 import math
 import mmap
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 from scipy.cluster.hierarchy import fcluster, linkage
 from scipy.spatial.distance import cdist
 
 from latdist_cli.geometry.arrays import Floats, Integers
+from latdist_cli.search.pruning.pairs import Pairs
 
 MOST_LATTICES = 6000  # the dendrogram needs two copies of their distances in memory
 MOST_BRANCHES = 8
+SHADES = (0, 1, 2, 4, 5, 6, 8, 9)  # for so many clusters: the palette tab10, without red and grey
 MOST_LANDMARKS = 400
 LANDMARK_STEPS, PLACING_STEPS = 300, 30
-PLACED_AT_A_TIME = 2000
+PLACED_AT_A_TIME = 250  # whose distances stay in the cache
+MOST_PAIRS_SHOWN = 20_000
 MOST_MAPPED = 8_000_000  # distances from a mapped file that stay in memory
 
 
@@ -24,6 +27,27 @@ def sample_of(count: int, size: int, including: Collection[int] = ()) -> Integer
     """Sorted, and the same at every call."""
     drawn = np.random.default_rng(0).permutation(count)[:size]
     return np.union1d(drawn, np.array(list(including), np.int64))
+
+
+def pairs_among(count: int) -> tuple[Integers, Integers]:
+    """All, or else a fixed random sample."""
+    if math.comb(count, 2) <= MOST_PAIRS_SHOWN:
+        return np.triu_indices(count, 1)
+    first, second = np.random.default_rng(0).integers(count, size=(2, MOST_PAIRS_SHOWN))
+    return first, second
+
+
+class Distances(Protocol):
+    @property
+    def count(self) -> int: ...
+
+    @property
+    def some_pairs(self) -> Pairs: ...
+
+    def to_landmarks(self, chosen: Integers) -> tuple[Floats, Callable[[Integers], Floats]]:
+        """The distances among the chosen, and a way to get those of any lattices to them."""
+
+    def nearest(self, wanted: int) -> tuple[Integers, Floats]: ...
 
 
 @dataclass(frozen=True)
@@ -34,6 +58,13 @@ class Matrix:
     def between(self, first: Integers | int, second: Integers) -> Floats:
         low, high = np.minimum(first, second), np.maximum(first, second)
         return np.where(low == high, 0.0, self.condensed[low * (2 * self.count - low - 3) // 2 + high - 1])
+
+    @property
+    def some_pairs(self) -> Pairs:
+        return Pairs(*(pairs := pairs_among(self.count)), self.between(*pairs))
+
+    def to_landmarks(self, chosen: Integers) -> tuple[Floats, Callable[[Integers], Floats]]:
+        return (table := self.distances_to(chosen))[chosen], lambda rows: table[rows]
 
     def rows(self) -> Iterator[tuple[int, Floats]]:
         """Each lattice's distances to the later ones: one pass, in the order of the file."""
@@ -93,6 +124,15 @@ def main_branches(tree: Floats) -> Integers:
     return np.asarray(fcluster(tree, max(heights[-MOST_BRANCHES], heights[-1] / 10, 1e-6), "distance"))
 
 
+def largest_clusters(clusters: Integers, copies: Integers | None = None) -> dict[int, int]:
+    """The sizes of those that get a colour, as colours tell only a few apart. Lone structures would hide the groups."""
+    numbers, places = np.unique(clusters, return_inverse=True)
+    sizes = np.bincount(places, copies).astype(int)
+    largest = np.argsort(-sizes, kind="stable")[:MOST_BRANCHES]
+    least = min(2, sizes.max()) if len(sizes) > MOST_BRANCHES else 1
+    return {int(numbers[k]): int(sizes[k]) for k in largest if sizes[k] >= least}
+
+
 class FlatMap(NamedTuple):
     """`stress` is the root mean square error of the distances on the map, over the root mean square distance."""
 
@@ -103,16 +143,19 @@ class FlatMap(NamedTuple):
 def pulled(points: Floats, landmarks: Floats, wanted: Floats) -> Floats:
     """One step of stress majorisation: each point goes to the mean of where the landmarks would have it."""
     apart = cdist(points, landmarks)
-    ratios = np.divide(wanted, apart, out=np.zeros_like(apart), where=apart > 0)
+    apart[apart == 0] = np.inf
+    ratios = np.divide(wanted, apart, out=apart)
     pull = ratios.sum(axis=1, keepdims=True) * points - ratios @ landmarks
     return np.asarray(landmarks.mean(axis=0) + pull / len(landmarks))
 
 
-def flat_map(matrix: Matrix) -> FlatMap:
+def flat_map(matrix: Distances) -> FlatMap:
     """Metric multidimensional scaling of a sample, from a classical start. The others are placed by that sample."""
+    if matrix.count == 1:
+        return FlatMap(np.zeros((1, 2)), 0.0)
     chosen = sample_of(matrix.count, MOST_LANDMARKS)
-    wanted = matrix.distances_to(chosen)
-    between, mean_squares = wanted[chosen], (wanted[chosen] ** 2).mean(axis=0)
+    between, to_landmarks = matrix.to_landmarks(chosen)
+    mean_squares = (between**2).mean(axis=0)
 
     def products(distances: Floats) -> Floats:
         uncentred = (mean_squares - distances**2) / 2
@@ -124,20 +167,23 @@ def flat_map(matrix: Matrix) -> FlatMap:
     for _ in range(LANDMARK_STEPS):
         landmarks = pulled(landmarks, landmarks, between)
 
-    def placed(distances: Floats) -> Floats:
+    def placed(rows: Integers) -> Floats:
+        distances = to_landmarks(rows)
         points = products(distances) @ axes / np.sqrt(variances)
         for _ in range(PLACING_STEPS):
             points = pulled(points, landmarks, distances)
         return np.asarray(points)
 
-    parts = np.split(wanted, range(PLACED_AT_A_TIME, matrix.count, PLACED_AT_A_TIME))
+    parts = np.split(np.arange(matrix.count), range(PLACED_AT_A_TIME, matrix.count, PLACED_AT_A_TIME))
     points = landmarks if len(chosen) == matrix.count else np.vstack(list(map(placed, parts)))
     return FlatMap(points, stress_of(points, matrix))
 
 
-def stress_of(points: Floats, matrix: Matrix) -> float:
-    error = total = 0.0
-    for row, true in matrix.rows():
-        error += np.square(cdist(points[[row]], points[row + 1 :]) - true).sum()
-        total += np.square(true).sum()
+def stress_of(points: Floats, matrix: Distances) -> float:
+    """Over all pairs, where their distances are at hand."""
+    if isinstance(matrix, Matrix):
+        parts = ((cdist(points[[row]], points[row + 1 :]), true) for row, true in matrix.rows())
+    else:
+        parts = ((np.linalg.norm(points[x.first] - points[x.second], axis=1), x.values) for x in [matrix.some_pairs])
+    error, total = np.sum([(np.square(shown - true).sum(), np.square(true).sum()) for shown, true in parts], axis=0)
     return math.sqrt(error / total) if total else 0.0

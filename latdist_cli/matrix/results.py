@@ -16,6 +16,7 @@ from latdist_cli.matrix.replacing import LATTICES, files_to_replace, new_stage, 
 from latdist_cli.matrix.stored_matrix import StoredMatrix
 from latdist_cli.reading.following import locators_outliving
 from latdist_cli.reading.model import Reading
+from latdist_cli.reading.units import labels_of
 from latdist_cli.support.atomic import whole_file, write_lines
 from latdist_cli.support.disk import checksum, failures_named
 from latdist_cli.support.listener import Advance
@@ -124,6 +125,7 @@ class Results:
                 "same_volume": method.same_volume,
             },
             "pgm_ranges": {metric: [0.0, round(value, 6)] for metric, value in largest.items()},
+            "labels": labels_of(self.reading.entries),
             "files": files,
             "ids": matrix.plan.ids,
         }

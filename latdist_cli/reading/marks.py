@@ -1,14 +1,15 @@
 """What the lines of representatives.txt led to when it was written, so that a change since then is noticed.
 
-The record lies beside the list, in JSON Lines: a fingerprint of all the run's lattices, then a mark for each line.
+The record lies beside the list, in JSON Lines: a fingerprint of all the run's lattices, then a mark for each cluster,
+and last an object with those structures' IDs and the run's settings, which with the marks is all that `plot` needs.
 """
 
 import contextlib
 import json
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from latdist_cli.geometry.lattice import Lattice
 from latdist_cli.reading.following import could_be_one, place_of
@@ -39,9 +40,22 @@ class Marked(str):
     mark: Mark
 
 
-def marks_text(lattices: str, entries: Iterable[Entry]) -> Iterator[str]:
+def marks_text(lattices: str, entries: Sequence[Entry], settings: dict[str, Any]) -> Iterator[str]:
     yield f'"{lattices}"\n'
     yield from (json.dumps([x.locator, x.digest, x.lattice.parameters, x.properties]) + "\n" for x in entries)
+    yield json.dumps(settings | {"ids": [x.id for x in entries]}) + "\n"
+
+
+def recorded_run(folder: Path) -> tuple[list[Entry], dict[str, Any]]:
+    """What `marks_text` was given; nothing if the record is missing or damaged."""
+    with (
+        failures_named(folder / MARKS, "read"),
+        contextlib.suppress(FileNotFoundError, ValueError, TypeError, KeyError),
+    ):
+        _, *marks, settings = json.loads(b"[%b]" % b",".join((folder / MARKS).read_bytes().splitlines()))
+        rows = zip(settings["ids"], marks, strict=True)
+        return [Entry(name, "", at, Lattice(cell), 1, own, digest=x) for name, (at, x, cell, own) in rows], settings
+    return [], {}
 
 
 def with_marks(locators: list[str], list_path: str) -> list[str]:
@@ -51,7 +65,7 @@ def with_marks(locators: list[str], list_path: str) -> list[str]:
     path, marked = Path(folder, MARKS), {}
     with failures_named(path, "read"), contextlib.suppress(FileNotFoundError):
         try:
-            for text, *fields in map(json.loads, path.read_bytes().splitlines()[1:]):
+            for text, *fields in (json.loads(x) for x in path.read_bytes().splitlines()[1:] if x[:1] != b"{"):
                 marked[text] = Marked(text)
                 marked[text].mark = Mark(*fields)
         except (ValueError, TypeError):

@@ -53,7 +53,8 @@ def test_main_branches_keep_near_duplicates_together():
 def test_the_heatmap_its_names_and_its_tree_line_up():
     distances, ids = Matrix(pdist(points_in(10, 3)), 10), [f"s{k}" for k in range(10)]
     tree = distances.dendrogram()
-    top, heatmap, _ = plots.dendrogram_figure(distances, tree, plots.Cast(ids, [4], 10), D_S).axes
+    groups = plots.Groups("", main_branches(tree))
+    top, heatmap, _ = plots.dendrogram_figure(distances, tree, plots.Cast(ids, [4], 10), D_S, groups).axes
     order = [ids.index(label.get_text()) for label in heatmap.get_yticklabels()]
     assert order == leaves_list(tree).tolist()
     assert np.array_equal(heatmap.images[0].get_array(), squareform(distances.condensed)[np.ix_(order, order)])
@@ -61,6 +62,18 @@ def test_the_heatmap_its_names_and_its_tree_line_up():
     drawn, scipys = top.collections[0].get_segments(), dendrogram(tree, no_plot=True)
     expected = np.stack([(np.array(scipys["icoord"]) - 5) / 10, scipys["dcoord"]], axis=2)
     assert np.allclose(sorted(x.tolist() for x in drawn), sorted(expected.tolist()))
+
+
+def test_the_dendrogram_marks_its_clusters():
+    distances, clusters = Matrix(pdist([[0], [5], [0.1], [5.2], [0.3]]), 5), np.array([7, 2, 7, 2, 7])
+    tree, cast = distances.dendrogram(), plots.Cast(list("abcde"), [], 5)
+    top = plots.dendrogram_figure(distances, tree, cast, D_S, plots.Groups("", clusters)).axes[0]
+    assert [band.get_label() for band in top.patches] == ["cluster 7 (3)", "cluster 2 (2)"]
+    for band, number in zip(top.patches, (7, 2), strict=True):
+        heights, _, base = band.get_data()
+        assert np.array_equal(heights < base, clusters[leaves_list(tree)] == number)
+    seven, two = (band.get_facecolor() for band in top.patches)
+    assert list(map(tuple, top.collections[0].get_colors())) == [seven, two, seven, (0.2, 0.2, 0.2, 1)]
 
 
 def test_the_map_colours_and_marks_the_right_points():

@@ -142,4 +142,5 @@ def test_the_energies_of_unlike_cells_compare_per_atom(tmp_path):
     invoke(matrix, *tmp_path.glob("*.xyz"), "-o", out := tmp_path / "out", "--no-png", "--metric", "ds")
     data, _, _ = page_of(out)
     assert data["ids"][data["first"]] == "small"
-    assert data["settings"]["map"]["color"]["property"] == "energy_per_atom"
+    assert data["settings"]["map"]["color"]["property"] == (label := "energy above the lowest (eV/atom)")
+    assert data["properties"][label]["values"] == [1, 0]

@@ -5,11 +5,13 @@ import time
 
 import numpy as np
 import pytest
-from helpers import rows_of
+from helpers import ROOT, rows_of
 from PIL import Image
 from playwright.sync_api import expect, sync_playwright
+from scipy.spatial.distance import pdist, squareform
 from tied_landscapes import invoke
 
+from latdist_cli.cli.dedupe import dedupe
 from latdist_cli.cli.matrix import matrix
 from latdist_cli.cli.plot import plot
 
@@ -112,3 +114,24 @@ def test_a_click_names_the_point_and_nothing_leaves_the_page(tmp_path, page):
     soon(assert_cell_is_wholly_in_view, page)
     assert [url for url in requests if not url.startswith(("data:", "blob:"))] == [page.url]
     assert faults == []
+
+
+def test_a_small_map_names_its_points_colours_its_clusters_and_repeats_small_cells(tmp_path, page):
+    invoke(dedupe, ROOT / "docs/zinc_sulfide", "-o", tmp_path)
+    invoke(plot, tmp_path, "--format", "html", "--color", "cluster")
+    page.goto((tmp_path / "d_s_map.html").as_uri())
+    expect(page.locator("#names div")).to_have_text(["blende", "rock_salt", "wurtzite"])
+    expect(page.locator("#legend span:visible")).to_have_text(["cluster 1 (2)", "cluster 2 (1)", "cluster 3 (1)"])
+    expect(page.locator("#map .colorbar")).to_be_hidden()
+
+    def assert_named_and_coloured(index, colour):
+        x, y = page.locator("#map .js-plotly-plot").evaluate(PIXEL_OF_POINT, index)
+        box = page.locator("#names div").nth(index).bounding_box()
+        assert min(abs(box["x"] - x), abs(box["x"] + box["width"] - x)) < 15 and abs(box["y"] - y) < 30
+        assert Image.open(io.BytesIO(page.screenshot())).getpixel((x, y))[:3] == pytest.approx(colour, abs=8)
+
+    soon(assert_named_and_coloured, 2, (44, 160, 44))
+    blende = page.evaluate("loadStructure(0)")
+    apart = squareform(pdist(np.transpose([blende[axis] for axis in "xyz"]))) + 9 * np.eye(blende["size"])
+    assert blende["size"] >= 80 and apart.min() == pytest.approx(2.34, abs=0.03)
+    assert (apart < 2.5).sum(axis=1).max() == 4

@@ -175,10 +175,3 @@ def test_atoms_in_pair_and_neighbors(tmp_path):
 )
 def test_wrong_usage(arguments):
     assert [x for x in map(str, arguments) if x.startswith("--")][-1] in run(*arguments, status=2).stderr
-
-
-def test_plot_colours_by_the_duplicates(tmp_path):
-    invoke(dedupe, EXAMPLES, "-o", tmp_path)
-    assert "first run `latdist matrix`" in run("plot", tmp_path, status=1).stderr
-    run("matrix", EXAMPLES, "-o", tmp_path, "--no-png")
-    assert "warning" not in run("plot", tmp_path, "--color", "cluster").stderr
