@@ -76,7 +76,7 @@ def empty_cache(tmp_path, monkeypatch):
 
 def test_code_that_calls_the_c_library_and_has_no_data_of_its_own_loads():
     numbers = ctypes.create_string_buffer(struct.pack("qdq", 24, 27, 5), 24)
-    machine_code.Kernels(object_with(LIBRARY_CALLS)).call(ENTRIES[0], ctypes.addressof(numbers))
+    machine_code.Kernels(object_with(LIBRARY_CALLS)).call("measure", ctypes.addressof(numbers))
     assert struct.unpack("qdq", numbers.raw) == (0, pytest.approx(3), 0)
 
 
