@@ -29,11 +29,18 @@ class Repeats(NamedTuple):
     cell: Cell
 
 
-def holding(cell: Cell, shifts: Floats | None, reach: float, tolerance: float, most: int) -> list[Fit]:
-    """The first few shifts under which all sites pair up. None stands for those from the first site to its like."""
+def may_repeat(cell: Cell, reach: float, tolerance: float) -> bool:
+    """Whether all sites pair up under some shift from the first to a like one."""
     call = call_on(cell, cell)
-    if shifts is not None:
-        give_tasks(call, np.rint(shifts * ONE).astype(np.int64))
+    call.reach, call.shift = reach, tolerance
+    run("repeat", call)
+    return bool(call.fit_count)
+
+
+def holding(cell: Cell, shifts: Floats, reach: float, tolerance: float, most: int) -> list[Fit]:
+    """The first few shifts under which all sites pair up."""
+    call = call_on(cell, cell)
+    give_tasks(call, np.rint(shifts * ONE).astype(np.int64))
     call.reach, call.shift, call.every, log = reach, tolerance, True, Log(call, most, cell.sites)
     if len(cell.atoms) < MANY_ATOMS:
         run("repeat", call, NEVER)
@@ -127,7 +134,7 @@ def repeats_within(whole: Cell, tolerance: float, known: Repeats | None = None) 
     while (points := so_far.translations.points) < order:
         # Most cells do not repeat, which one call shows: where the atoms repeat, so do their sites.
         reach = tolerance if is_plain and points == 1 else 2 * tolerance
-        if counts[0] <= FEW_ATOMS * points and not holding(so_far.cell, None, reach, tolerance, 1):
+        if counts[0] <= FEW_ATOMS * points and not may_repeat(so_far.cell, reach, tolerance):
             break
         fits: list[Fit] = []
         for shifts, reach in (plain_shifts if is_plain else prime_shifts)(whole, so_far, order, tolerance):

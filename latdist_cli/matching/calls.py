@@ -2,10 +2,11 @@
 
 import contextlib
 import ctypes
+import functools
 import math
 import threading
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,9 @@ from latdist_cli.matching.crystals import Crystals
 from latdist_cli.matching.records import CALL, FIT, ONE, PARTNER, SCRATCH
 from latdist_cli.support.listener import in_background
 
+if TYPE_CHECKING:
+    from latdist_cli.native.machine_code import Kernels
+
 Call: Any = np.ctypeslib.as_ctypes_type(cast(Any, CALL))  # its fields are quicker to set than NumPy's
 Flag = ctypes.c_int64
 
@@ -25,9 +29,10 @@ NEVER = Flag(0)
 
 def address_of(array: NDArray[Any]) -> int:
     """The kernels trust it."""
-    if not array.flags.c_contiguous:
+    if not (flags := array.flags).c_contiguous:
         raise ValueError("a kernel needs an array in one piece")
-    return array.ctypes.data
+    is_plain = flags.writeable and array.size and not array.dtype.names  # which allows a way thrice as quick
+    return ctypes.addressof(ctypes.c_char.from_buffer(array.data)) if is_plain else array.ctypes.data
 
 
 class Scratch:
@@ -37,6 +42,13 @@ class Scratch:
 
 
 _idle: list[Scratch] = []  # any thread may take one
+
+
+@functools.cache
+def kernels() -> "Kernels":
+    from latdist_cli.native.machine_code import load_kernels  # LLVM is large, and many a cell needs no kernel
+
+    return load_kernels()
 
 
 @contextlib.contextmanager
@@ -51,7 +63,6 @@ def stop_flag() -> Iterator[Flag]:
 
 def run(name: str, call: Any, stop: Flag = NEVER, watch: Callable[[], object] = lambda: None) -> None:
     """With a `stop`, the main thread stays free for signals. A kernel that runs out of room goes on with more."""
-    from latdist_cli.native.machine_code import load_kernels  # LLVM is large, and many a cell needs no kernel
 
     def work() -> None:
         try:
@@ -63,7 +74,7 @@ def run(name: str, call: Any, stop: Flag = NEVER, watch: Callable[[], object] = 
             call.is_full = call.fit_count = 0
             for field, value in scratch.fields.items():
                 setattr(call, field, value)
-            load_kernels().call(name, ctypes.addressof(call))
+            kernels().call(name, ctypes.addressof(call))
             if not call.is_full:
                 break
             scratch = Scratch(4 * call.room)

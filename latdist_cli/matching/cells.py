@@ -33,6 +33,12 @@ def species_of(kind: int) -> tuple[str, float]:
     return (kind // 1024).to_bytes(2).decode().strip(), kind % 1024 / 1000
 
 
+@functools.lru_cache(maxsize=64)
+def counts_of(kinds: bytes) -> Counts:
+    """The structures of a search have few lists of kinds between them."""
+    return tuple(Counter(memoryview(kinds).cast("i")).items())
+
+
 @functools.lru_cache(maxsize=4096)
 def contents_of(counts: Counts) -> int:
     """A number that only cells with the same sites share. A float holds it exactly."""
@@ -92,7 +98,7 @@ class Cell(NamedTuple):
 
     @property
     def counts(self) -> Counts:
-        return tuple(Counter(self.kinds.tolist()).items())
+        return counts_of(self.kinds.tobytes())
 
     def real_atoms(self, rows: Rows) -> Floats:
         """By site and then by `box_of(rows)`, in fractions of this cell. The rows are sums of the periods."""
@@ -116,13 +122,21 @@ def cell_of(
         positions = np.vstack([positions, offsets.reshape(-1, 3)])
     atoms = np.zeros((len(positions), 4), np.int32)
     atoms[:, :3], atoms[:sites, 3] = np.rint(positions * ONE), kinds
-    (a, b, c), (u, v, w), contents = edges, periods, contents_of(tuple(Counter(kinds.tolist()).items()))
+    (a, b, c), (u, v, w), contents = edges, periods, contents_of(counts_of(atoms[:sites, 3].tobytes()))
     numbers = 0, sites, u[0] * v[1] * w[2], math.cbrt(volume_of(edges)), contents
     return Cell(np.array([*a, *b, *c, *u, *v, *w, *numbers, 0, 0, 0, 0, 0, 0], float), atoms)
 
 
+@functools.lru_cache(maxsize=64)
+def order_of(listed: bytes) -> Integers:
+    kinds = np.frombuffer(listed, np.int64)
+    ascending = np.sort(kinds)
+    counts = ascending.searchsorted(kinds, "right") - ascending.searchsorted(kinds)
+    order = (counts << 32 | kinds).argsort(kind="stable")
+    order.flags.writeable = False
+    return order
+
+
 def rarest_first(kinds: Integers) -> Integers:
     """The order in which `cell_of` wants atoms. Two cells with the same contents get the same order of kinds."""
-    listed = kinds.tolist()
-    counts = Counter(listed)
-    return (np.fromiter(map(counts.__getitem__, listed), np.int64, len(listed)) << 32 | kinds).argsort(kind="stable")
+    return order_of(kinds.astype(np.int64).tobytes())

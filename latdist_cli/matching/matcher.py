@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from latdist_cli.geometry.arrays import Floats
 from latdist_cli.matching.calls import Fit, Flag, Log, call_on, give_tasks, run, stop_flag, stretch_of
-from latdist_cli.matching.cells import Cell
+from latdist_cli.matching.cells import Atoms, Cell
 from latdist_cli.matching.crystals import Crystal, Crystals, crystal_of
 from latdist_cli.matching.limits import AtomLimits
-from latdist_cli.matching.records import MIRRORED, PAIR, RESOLUTION
+from latdist_cli.matching.records import MIRRORED, PAIR, RESOLUTION, SPACINGS
 from latdist_cli.support.threads import on_threads
 
 ENOUGH_WORK = 30_000_000  # pairs of atoms; a match that is known by then is not improved further
@@ -62,6 +63,24 @@ def pairs_of(moved: ArrayLike, fixed: ArrayLike) -> Pairs:
     return pairs
 
 
+def reach_of(shift: float, strain: float) -> float:
+    """The longest that twice the shift, in the mean of two cells, can be in one of them."""
+    return 2 * shift / math.sqrt((1 + 1 / stretch_of(strain)) / 2) + RESOLUTION
+
+
+def spacings_of(cells: Floats, atoms: Atoms) -> Floats:
+    """For each cell, mean distances between its rarest sites: to the nearest, to the second nearest, and so on.
+
+    A match pairs the sites, and turns each distance d into at most e^strain × d + `reach_of` its limits. So the same
+    holds for the k-th shortest, and for the mean of that over the sites.
+    """
+    spacings = np.zeros(len(cells), SPACINGS)
+    call = call_on(rows := Cell(cells, atoms), rows)
+    give_tasks(call, spacings)
+    run("space", call)
+    return spacings["means"]
+
+
 def call_for(moved: Crystals, fixed: Crystals, pairs: Pairs, limits: AtomLimits, shift: float | None = None) -> Any:
     for crystals, numbers in ((moved, pairs["moved"]), (fixed, pairs["fixed"])):
         if numbers.min(initial=0) < 0 or numbers.max(initial=-1) >= len(crystals):
@@ -70,8 +89,7 @@ def call_for(moved: Crystals, fixed: Crystals, pairs: Pairs, limits: AtomLimits,
     give_tasks(call, pairs)
     call.shift, call.stretch, call.enough = shift or limits.shift, stretch_of(limits.strain), ENOUGH_WORK
     call.mirror, call.same_volume = limits.mirror, limits.same_volume
-    # The longest that twice the shift, in the mean of two cells, can be in one of them.
-    call.reach = 2 * call.shift / math.sqrt((1 + 1 / call.stretch) / 2) + RESOLUTION
+    call.reach = reach_of(call.shift, limits.strain)
     return call
 
 

@@ -20,6 +20,9 @@ CELL = record(
 UNTRIED, NO_MAP, TOO_FAR, MIRRORED, MATCHED = range(5)
 PAIR = record(moved="i4", fixed="i4", outcome="i8", rmsd="f8", max_shift="f8", stretch="f8")
 
+NEAREST = 4
+SPACINGS = record(means=("f8", 3 * NEAREST))
+
 # The log: a FIT, and a PARTNER for each site of the moved cell.
 FIT = record(cells=("i8", 2), map=(WHOLE, 3), start=WHOLE, largest="f8")
 PARTNER = record(site="i8", step=WHOLE)
@@ -81,4 +84,5 @@ CALL = record(
     is_proper="i8",
     map_stretch="f8",
     mean=REAL,
+    nearest=("f8", NEAREST),
 )

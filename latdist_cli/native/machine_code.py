@@ -14,7 +14,7 @@ import llvmlite
 import llvmlite.binding as llvm
 
 from latdist_cli.native import cache
-from latdist_cli.support.errors import LatdistError
+from latdist_cli.support.errors import NoKernels
 from latdist_cli.support.listener import HEARER
 from latdist_cli.support.text import printable
 from latdist_cli.support.workers import cause_of_death
@@ -24,6 +24,7 @@ ENTRIES = {  # the kernels that Python calls, and their modules
     **dict.fromkeys(("measure", "expand"), "distance.kernels.entries"),
     "sift": "distance.kernels.inspection",
     "match": "matching.kernels.search",
+    "space": "matching.kernels.spacings",
     "repeat": "matching.kernels.repeats",
     "walk": "search.pruning.kernels.walk",
 }
@@ -73,7 +74,7 @@ def output_of(step: str, failure: str, given: bytes = b"") -> bytes:
         causes = [done.stderr.decode(errors="replace").strip()[-500:]]
         if done.returncode < 0:
             causes.append(f"the process {cause_of_death(-done.returncode)}")
-        raise LatdistError(f"{failure}: {'; '.join(filter(None, causes)) or f'exit status {done.returncode}'}")
+        raise NoKernels(f"{failure}: {'; '.join(filter(None, causes)) or f'exit status {done.returncode}'}")
     return done.stdout
 
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+import zlib
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias, TypeVar, cast
 
@@ -59,15 +60,17 @@ def row_of(piece: Piece) -> "Row | None":
 
 
 def found_in(structure: Structure, row: "Row | None", options: ReadOptions) -> Found:
-    if not (options.atoms and row and row.has_spare_cif):
+    if not (row and row.has_spare_cif):
         return find_lattice(structure, options)
     # The row's parameters give its lattice in every command, and its CIF the atoms.
     found = find_lattice(structure, dataclasses.replace(options, atoms=None))
-    try:
-        of_cif = find_lattice(row.cif_block().load(), options)
-    except InputError:
-        return find_lattice(structure, options)
-    return found._replace(crystal=of_cif.crystal, warnings=found.warnings + of_cif.warnings)
+    if options.atoms:
+        try:
+            of_cif = find_lattice(row.cif_block().load(), options)
+            found = found._replace(crystal=of_cif.crystal, warnings=found.warnings + of_cif.warnings)
+        except InputError:
+            found = find_lattice(structure, options)
+    return found._replace(digest=zlib.crc32(row.own_text()[1].encode(errors="replace"), found.digest))
 
 
 def attempted(piece: Piece, step: Callable[[], Done]) -> Done | Problem | Note:

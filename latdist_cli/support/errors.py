@@ -19,6 +19,10 @@ class OutOfMemory(LatdistError):
     """No fault of the input, and so never skipped."""
 
 
+class NoKernels(LatdistError):
+    """The compile failed, which is no fault of the input either."""
+
+
 def check_memory(error: BaseException, place: str = "") -> None:
     """Ends the run if lack of memory lies behind the error, whatever a reader or a library has made of it since."""
     behind: BaseException | None = error
@@ -32,8 +36,10 @@ def check_memory(error: BaseException, place: str = "") -> None:
 
 
 def cause_of(error: Exception) -> str:
-    """In words, for a run that may go on. One that lacks memory may not."""
+    """In words, for a run that may go on. One that lacks memory or its kernels may not."""
     check_memory(error)
+    if isinstance(error, NoKernels):
+        raise error
     if isinstance(error, OSError) and error.strerror:
         return error.strerror[0].lower() + error.strerror[1:]
     return str(error) if isinstance(error, InputError) else f"cannot be read ({str(error) or type(error).__name__})"

@@ -13,7 +13,10 @@ from latdist_cli.native.vectors import Vector, minus
 
 @kernel
 def repeat(address: int) -> None:
-    """Logs the starts that hold until the log is full. With no tasks, they lead from the first site to its like."""
+    """Logs the starts that hold until the log is full, or counts one if there is none.
+
+    With no tasks, they lead from the first site to its like.
+    """
     call = record_at(address, 0, CALL)
     take_cell(call.moved, call.fit_count)
     take_cell(call.fixed, call.fit_count)
@@ -26,7 +29,7 @@ def repeat(address: int) -> None:
             start = vector_in(record_at(call.tasks, number, WHOLE))
         else:
             start = minus(position_of(call.fixed, number + 1), position_of(call.fixed, 0))
-        if must_end(call) or call.fit_count == call.fit_room:
+        if must_end(call) or call.fit_count == max(call.fit_room, 1):
             return
         largest = pair_up(call, identity, start, call.reach, call.shift)
         if largest <= call.shift:

@@ -1,4 +1,4 @@
-"""The lattices that crystals offer for comparison, one for each of their cells, and the pairs that those propose."""
+"""The lattices that crystals offer for comparison, one for each of their cells, and the pairs that may match."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -13,7 +13,8 @@ from latdist_cli.geometry.voronoi import voronoi_cells
 from latdist_cli.matching.cells import CONTENTS, LATTICE
 from latdist_cli.matching.crystals import Crystals, gathered, spans
 from latdist_cli.matching.limits import AtomLimits
-from latdist_cli.matching.matcher import Pairs
+from latdist_cli.matching.matcher import Pairs, reach_of, spacings_of
+from latdist_cli.matching.records import NEAREST
 from latdist_cli.native.machine_code import load_kernels
 from latdist_cli.reading.model import Entry
 from latdist_cli.reading.reader import Reader
@@ -23,6 +24,7 @@ from latdist_cli.support.threads import on_threads
 
 MARGIN = 1e-5  # for the rounding of invariants to single precision, and of d_s to six decimals
 VOLUME = 1  # the invariant that is a third of its logarithm
+SPACED = slice(-3 * NEAREST, None)
 FINDS_A_BATCH = 1 << 18
 CHUNK = 256  # lattices, whose arrays stay in the cache
 
@@ -30,7 +32,7 @@ OnLimited = Callable[[float, float], object]  # is told the bounds of a d_s that
 
 
 class Offers(NamedTuple):
-    """For each cell: its crystal, and the `scale_invariants` of its lattice."""
+    """For each cell: its crystal, and the `scale_invariants` of its lattice followed by its `spacings_of`."""
 
     crystals: Crystals
     owners: Integers
@@ -38,14 +40,17 @@ class Offers(NamedTuple):
 
 
 def offers_of(crystals: Crystals, invariants: Singles, same_volume: bool) -> Offers:
-    """Each invariant is the logarithm of a length, so a change of scale adds one number to all."""
-    return Offers(crystals, crystals.owners, invariants - invariants[:, VOLUME, None] if same_volume else invariants)
+    if same_volume:  # scale invariants are logarithms of lengths, and spacings in Å would depend on the pair
+        invariants = invariants - invariants[:, VOLUME, None]
+        invariants[:, SPACED] = 0
+    return Offers(crystals, crystals.owners, invariants)
 
 
 def invariants_of(crystals: Crystals, jobs: int) -> Singles:
     def of_chunk(start: int) -> Singles:
-        lattices = lattices_of_rows(crystals.cells[start : start + CHUNK, LATTICE])
-        return scale_invariants(voronoi_cells(lattices)).astype(np.float32)
+        cells = crystals.cells[start : start + CHUNK]
+        scales = scale_invariants(voronoi_cells(lattices_of_rows(cells[:, LATTICE])))
+        return np.hstack([scales, spacings_of(cells, crystals.atoms)]).astype(np.float32)
 
     return np.concatenate(list(on_threads(of_chunk, range(0, len(crystals.cells), CHUNK), jobs)))
 
@@ -59,48 +64,36 @@ def offers_of_entries(entries: Sequence[Entry], reader: Reader) -> Offers:
 
 
 class Proposer:
-    """Pairs of a representative and a member with cells of equal contents, whose d_s may be within the limit.
+    """Some crystals in a tree. It pairs them with others that have a cell of equal contents and near invariants."""
 
-    The tree holds the representatives' cells, or the members' if those are far fewer: it costs more than a query.
-    """
-
-    def __init__(
-        self, shelf: Offers, representatives: Integers, own: Offers, members: Integers, within: float, jobs: int
-    ) -> None:
-        self.shelf, self.own, self.reach = shelf, own, within + MARGIN
-        self.contents = np.unique(own.crystals.cells[own.crystals.cells_of(members), CONTENTS])
-        self.cells = shelf.crystals.cells_of(representatives)
-        self.cells = self.cells[np.isin(shelf.crystals.cells[self.cells, CONTENTS], self.contents)]
-        is_worth_a_tree = 0 < len(self.cells) < 16 * len(members)
-        self.tree = self._tree_of(shelf, self.cells, jobs) if is_worth_a_tree else None
+    def __init__(self, offers: Offers, numbers: Integers, limits: AtomLimits, jobs: int) -> None:
+        cells, self.limits = offers.crystals.cells_of(numbers), limits
+        self.owners, self.contents = offers.owners[cells], np.unique(offers.crystals.cells[cells, CONTENTS])
+        points = self._points(offers, cells)
+        low, high = self._ranges(points[:: len(points) // 16 + 1])
+        self.tree = Tree(points, (high - low).mean(axis=0, dtype=float), jobs)
 
     def _points(self, offers: Offers, cells: Integers) -> Singles:
         contents = self.contents.searchsorted(offers.crystals.cells[cells, CONTENTS])
-        return np.column_stack([offers.invariants[cells], contents.astype(np.float32)])
+        return np.column_stack([contents.astype(np.float32), offers.invariants[cells]])
 
-    def _tree_of(self, offers: Offers, cells: Integers, jobs: int) -> Tree:
-        points = self._points(offers, cells)
-        return Tree(points, np.append(np.full(points.shape[1] - 1, 2 * self.reach), 0), jobs)
+    def _ranges(self, points: Singles) -> tuple[Singles, Singles]:
+        limits, (slack, factors) = self.limits, np.zeros((2, points.shape[1]), np.float32)
+        slack[1:], factors[:] = min(limits.within, 1e9) + MARGIN, 1
+        slack[SPACED], factors[SPACED] = reach_of(limits.shift, limits.strain), np.exp(limits.strain + MARGIN)
+        return (points - slack) / factors, points * factors + slack
 
-    def _near(self, tree: Tree, offers: Offers, cells: Integers) -> tuple[Integers, Integers]:
-        """The cells that ask, and the points that they find."""
-        points = self._points(offers, cells)
-        reaches = np.append(np.full(points.shape[1] - 1, min(self.reach, 1e9)), 0).astype(np.float32)
-        _, asking, found = zip(*tree.search(points - reaches, points + reaches, FINDS_A_BATCH), strict=True)
-        return cells[np.concatenate(asking)], np.concatenate(found)
-
-    def pairs(self, members: Integers) -> tuple[Integers, Integers]:
-        """By member, and then by representative."""
-        cells = self.own.crystals.cells_of(members)
-        if not len(cells) or not len(self.cells):
-            return members[:0], members[:0]
-        if self.tree:
-            ours, found = self._near(self.tree, self.own, cells)
-            theirs = self.cells[found]
-        else:
-            theirs, found = self._near(self._tree_of(self.own, cells, 1), self.shelf, self.cells)
-            ours = cells[found]
-        codes = np.sort(self.own.owners[ours] << 32 | self.shelf.owners[theirs])
+    def pairs(self, others: Offers, numbers: Integers) -> tuple[Integers, Integers]:
+        """The tree's crystal and the other of each pair, in order of the other and then of the tree's."""
+        cells = others.crystals.cells_of(numbers)
+        contents = others.crystals.cells[cells, CONTENTS]
+        cells = cells[self.contents.take(self.contents.searchsorted(contents), mode="clip") == contents]
+        if not len(cells):
+            return cells, cells
+        _, asking, found = zip(
+            *self.tree.search(*self._ranges(self._points(others, cells)), FINDS_A_BATCH), strict=True
+        )
+        codes = np.sort(others.owners[cells[np.concatenate(asking)]] << 32 | self.owners[np.concatenate(found)])
         codes = codes[np.diff(codes, prepend=-1) > 0]
         return codes & (1 << 32) - 1, codes >> 32
 

@@ -1,4 +1,4 @@
-"""Groups of one crystal: bounds on the lattices propose pairs, the atoms decide, and d_s confirms the few that match.
+"""Groups of one crystal: invariants propose pairs, the atoms decide, and d_s confirms the few that match.
 
 Structures come in order of preference, and each joins the first representative that it matches. Matching is not
 transitive, so only representatives are compared with. That also keeps the work linear in the copies of a crystal.
@@ -36,7 +36,8 @@ class Sifter:
     def sift(self, members: Integers) -> None:
         """They have joined none before them. The later half meets the earlier half's representatives first."""
         if len(members) <= FEW:
-            self._sift_few(members)
+            if len(members) > 1:
+                self._sift_few(members)
             self.advance(len(members))
             return
         earlier, later = np.array_split(members, 2)
@@ -47,10 +48,10 @@ class Sifter:
     def join(self, shelf: Offers, representatives: Integers, members: Integers) -> None:
         """Each member to the first that it matches. The representatives may be of another set."""
         jobs, within = self.matcher.jobs, self.matcher.limits.within
-        proposer = Proposer(shelf, representatives, self.offers, members, within, jobs)
+        proposer = Proposer(shelf, representatives, self.matcher.limits, jobs)
 
         def join_some(some: Integers) -> None:
-            pairs = pairs_of(*proposer.pairs(some))
+            pairs = pairs_of(*proposer.pairs(self.offers, some))
             while len(pairs):
                 pairs, heads, distances = self._tried(shelf.crystals, pairs, matcher)
                 near = pairs[heads[distances <= within]]
@@ -76,7 +77,7 @@ class Sifter:
     def _sift_few(self, members: Integers) -> None:
         """In rounds, as a member's first match counts only once that is known to be a representative."""
         within = self.matcher.limits.within
-        first, second = Proposer(self.offers, members, self.offers, members, within, 1).pairs(members)
+        first, second = Proposer(self.offers, members, self.matcher.limits, 1).pairs(self.offers, members)
         pairs = pairs_of(first[first < second], second[first < second])
         while len(pairs):
             pairs, heads, distances = self._tried(self.offers.crystals, pairs, self.matcher)
