@@ -90,17 +90,16 @@ def fill_cell(sites: Sites, symmetry: Symmetry, written: Sequence[Vector]) -> Co
     edges = shortened(symmetry.translations.primitive_cell(written)[0])
     inverse, widths = reciprocal(edges)
     to_primitive, reach = np.rint(np.array(written) @ inverse), min(SAME_SITE, 0.05 * max(widths))
-    positions, occupancies, has_moved = sites.positions @ to_primitive, sites.occupancies, False
+    positions, occupancies = sites.positions @ to_primitive, sites.occupancies
 
     if len(cosets) > 1:
         rotations = np.linalg.inv(to_primitive) @ np.array(list(cosets)).transpose(0, 2, 1) @ to_primitive
         shifts = (np.array(list(cosets.values()), dtype=float) @ to_primitive)[:, None]
         moves = nearest_images(positions @ rotations + shifts - positions)
         squares = squares_of(moves, np.array(edges))
-        stays = squares < reach**2  # rounded coordinates move onto their special positions
-        has_moved = bool((squares[stays] > NOTICEABLE**2).any())
-        site_order = np.maximum(stays.sum(axis=0), 1)
-        positions = positions + (moves * stays[:, :, None]).sum(axis=0) / site_order[:, None]
+        stays = squares < min(NOTICEABLE, reach) ** 2  # rounded coordinates move onto their special positions
+        positions = positions + (moves * stays[:, :, None]).sum(axis=0) / np.maximum(stays.sum(axis=0), 1)[:, None]
+        site_order = np.maximum((squares < reach**2).sum(axis=0), 1)
         positions = (positions @ rotations + shifts).reshape(-1, 3)
         occupancies = occupancies * site_order if sites.shelx_occupancies else occupancies
     species, kinds = species_of(sites, occupancies, positions.reshape(len(cosets), -1, 3))
@@ -112,4 +111,4 @@ def fill_cell(sites: Sites, symmetry: Symmetry, written: Sequence[Vector]) -> Co
     positions -= np.floor(positions)
     positions, kinds, has_merged = merged(positions, kinds, edges, widths, reach)
     check_atom_count(len(kinds))
-    return Contents(to_primitive, edges, positions, kinds, species, has_moved or has_merged)
+    return Contents(to_primitive, edges, positions, kinds, species, has_merged)

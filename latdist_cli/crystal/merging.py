@@ -10,7 +10,7 @@ from latdist_cli.geometry.arrays import Floats
 from latdist_cli.geometry.parameters import Vector
 
 SAME_SITE = 0.1  # Å; wide enough for a third written as 0.333
-NOTICEABLE = 0.01  # Å; less is put down to the digits of a file
+NOTICEABLE = 0.019  # Å; less is put down to the digits of a file
 MERGED = f"like atoms within {SAME_SITE} Å of each other were merged into one, at their mean"
 MOST_BINS = 1 << 11  # along one axis, so that a float holds the number of a bin exactly
 STRIDES = np.array([MOST_BINS**2, MOST_BINS, 1], float)
@@ -66,8 +66,11 @@ def merged(
     distinct = np.sort(order[(np.diff(points[order], prepend=-1) != 0) | (np.diff(kinds[order], prepend=-1) != 0)])
     positions, kinds, basis = positions[distinct], kinds[distinct], np.array(edges)
     labels = first_of_each_group(positions, bin_numbers(positions, kinds, widths, reach), basis, reach)
-    kept, groups, sizes = np.unique(labels, return_inverse=True, return_counts=True)
     steps = nearest_images(positions - positions[labels])
-    means = np.column_stack([np.bincount(groups, step) / sizes for step in steps.T])
-    is_noticeable = squares_of(steps - means[groups], basis).max() > (NOTICEABLE / 2) ** 2
-    return (positions[kept] + means) % 1, kinds[kept], bool(is_noticeable)
+    sizes = np.bincount(labels, minlength=len(labels)).clip(1)
+    means = np.column_stack([np.bincount(labels, step, len(labels)) / sizes for step in steps.T])[labels]
+    squares = squares_of(steps - means, basis)
+    is_site = ~np.isin(labels, labels[squares > (2 * reach) ** 2])  # a longer chain may wrap, and has no mean
+    kept = ~is_site | (labels == np.arange(len(labels)))
+    is_noticeable = squares[is_site].max(initial=0) > (NOTICEABLE / 2) ** 2
+    return (positions + means * is_site[:, None])[kept] % 1, kinds[kept], bool(is_noticeable)

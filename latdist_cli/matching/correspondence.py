@@ -39,6 +39,7 @@ def correspondence(moved: Cell, fixed: Cell, fit: Fit) -> dict[str, Any] | None:
         "first": described(moved, ours),
         "second": described(fixed, theirs),
         "map": np.rint(ours @ fit.map @ to_common).astype(int).tolist(),
+        "keeps_hand": bool(np.linalg.det(fit.map @ fixed.basis) * np.linalg.det(moved.basis) > 0),
         "translation": ((fit.translation @ to_common).round(9) % 1).tolist(),
         "partners": (fit.partners[:, None] * count + met).ravel().tolist(),
     }
