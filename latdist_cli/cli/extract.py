@@ -4,13 +4,13 @@ from pathlib import Path
 
 import click
 
-from latdist_cli.cli.inputs import input_arguments, reading_options
+from latdist_cli.cli.inputs import input_arguments_or_none, reading_options
 from latdist_cli.cli.options import not_empty
 from latdist_cli.reading.reader import Reader
 
 
 @click.command(short_help="Write each structure as a file of its own.")
-@input_arguments
+@input_arguments_or_none
 @click.option("-o", "--out", required=True, metavar="DIR", callback=not_empty, help="The folder for the files.")
 @reading_options
 def extract(paths: list[str], reader: Reader, out: str) -> None:

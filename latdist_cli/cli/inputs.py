@@ -77,7 +77,7 @@ def reading_options(command: Command) -> Command:
     return join(structure_options(command))
 
 
-def input_arguments(command: Command) -> Command:
+def input_arguments(command: Command, may_be_none: bool = False) -> Command:
     """Adds INPUT... and --from-file, and passes the command their `paths`."""
 
     @click.argument("inputs", nargs=-1, metavar="INPUT...")
@@ -88,6 +88,10 @@ def input_arguments(command: Command) -> Command:
     def with_paths(*, inputs: tuple[str, ...], lists: tuple[str, ...], **others: Any) -> Any:
         if not inputs and not lists:
             raise click.UsageError("Give at least one INPUT (a file, folder or archive), or --from-file LIST.")
-        return command(paths=[*inputs, *(path for name in lists for path in inputs_listed_in(name))], **others)
+        listed = (path for name in lists for path in inputs_listed_in(name, may_be_none))
+        return command(paths=[*inputs, *listed], **others)
 
     return with_paths
+
+
+input_arguments_or_none = functools.partial(input_arguments, may_be_none=True)  # on a day with nothing new

@@ -1,13 +1,14 @@
 """From the atoms of a cell to the crystal that the comparison of atoms takes."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from latdist_cli.crystal.atoms import Contents, atomic_mass
 from latdist_cli.crystal.repeats import Repeats, repeats_within
 from latdist_cli.geometry.lattice import Lattice
-from latdist_cli.geometry.parameters import volume_of
+from latdist_cli.geometry.parameters import Vector, volume_of
 from latdist_cli.matching.cells import LATTICE, Cell, cell_of, kind_of, rarest_first, species_of
 from latdist_cli.matching.crystals import Crystal, crystal_of
 from latdist_cli.matching.limits import AtomLimits
@@ -30,6 +31,13 @@ def check_comparable(contents: Contents) -> None:
         raise InputError(f"the element of the atoms {quoted(unknown[0].lstrip('?'))} is not known")
     if math.hypot(*contents.basis[0]) < SHORTEST_EDGE:
         raise InputError(f"atoms would repeat within {SHORTEST_EDGE} Å; are the lengths in ångströms?")
+
+
+def as_read(whole: Cell, written: Sequence[Vector], own: Lattice) -> Crystal:
+    """No crystal to compare, but all that one is made from: the whole cell, and the written one without its atoms."""
+    empty = cell_of(written, whole.positions[:0], whole.kinds[:0])
+    empty.row[LATTICE][: len(own.parameters)] = own.parameters
+    return crystal_of([whole, empty])
 
 
 def without(whole: Cell, elements: frozenset[str]) -> Cell:

@@ -25,7 +25,7 @@ class ReadOptions:
     include: tuple[str, ...] = ()  # patterns of further names to take in folders and archives
     atoms: AtomLimits | None = None  # set where atoms are to be compared
     atoms_needed: bool = False  # a structure without them is then bad input
-    atoms_as_read: bool = False  # a crystal is then its whole cell alone, for `comparable` to take under any limits
+    atoms_as_read: bool = False  # see `comparable.as_read`
 
     def __post_init__(self) -> None:
         if self.lattice not in LATTICES:

@@ -46,3 +46,4 @@ class Structure:
     energy_name: str = "energy"  # the heading of that property in a table
     stands_for: str = ""  # the locator in a row of our own table
     energy_is_total: bool = False  # of the written cell, whose atoms can be counted only once the cell is filled
+    stored: tuple[str, int] | None = None  # by an index: where it came from, and its digest there

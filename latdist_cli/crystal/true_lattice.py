@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from latdist_cli.crystal.atoms import Contents, fill_cell
-from latdist_cli.crystal.comparable import check_comparable, comparable, whole_cell
+from latdist_cli.crystal.comparable import as_read, check_comparable, comparable, whole_cell
 from latdist_cli.crystal.merging import MERGED
 from latdist_cli.crystal.options import ReadOptions
 from latdist_cli.crystal.repeats import repeats_within
 from latdist_cli.crystal.structure import Structure
 from latdist_cli.geometry.lattice import Lattice, blaming_angles
 from latdist_cli.geometry.parameters import PLANES
-from latdist_cli.matching.crystals import Crystal, crystal_of
+from latdist_cli.matching.crystals import Crystal
 from latdist_cli.support.errors import InputError
 from latdist_cli.symmetry.declared import UNDECLARED, Declared, Symmetry, resolve
 from latdist_cli.symmetry.operators import UNROTATED
@@ -38,6 +38,7 @@ class Found(NamedTuple):
     stands_for: str = ""
     crystal: Crystal | None = None
     digest: int = 0
+    came_from: str = ""  # into an index
 
 
 @functools.lru_cache(maxsize=256)
@@ -134,13 +135,17 @@ def find_lattice(structure: Structure, options: ReadOptions) -> Found:
         try:
             check_atoms(structure, symmetry, contents)
             assert whole is not None
-            as_read = options.atoms_as_read
-            crystal = crystal_of([whole]) if as_read else comparable(whole, lattice, limits, options.symprec, repeats)
+            if options.atoms_as_read:
+                crystal = as_read(whole, structure.basis, lattice)
+            else:
+                crystal = comparable(whole, lattice, limits, options.symprec, repeats)
         except InputError as cause:
             if options.atoms_needed:
                 raise InputError(NO_ATOMS.format(cause)) from None
             warnings.append(f"its atoms cannot be compared: {cause}")
 
     distinct = tuple(dict.fromkeys(warnings))
-    digest = 0 if structure.stands_for else digest_of(structure)
-    return Found(lattice, points, properties, distinct, structure.energy_name, structure.stands_for, crystal, digest)
+    came_from, digest = structure.stored or ("", 0 if structure.stands_for else digest_of(structure))
+    properties |= structure.properties if structure.stored else {}
+    names = structure.energy_name, structure.stands_for
+    return Found(lattice, points, properties, distinct, *names, crystal, digest, came_from)

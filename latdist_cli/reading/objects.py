@@ -12,8 +12,10 @@ from latdist_cli.support.text import natural_key, quoted
 
 
 def entry_of(name: str, source: str, locator: str, found: Found) -> Entry:
-    lattice, points, properties, _, energy_name, stands_for, crystal, digest = found
-    return Entry(name, source, locator, lattice, points, properties, energy_name, stands_for, crystal, digest)
+    lattice, points, properties, _, energy_name, stands_for, crystal, digest, came_from = found
+    return Entry(
+        name, came_from or source, locator, lattice, points, properties, energy_name, stands_for, crystal, digest
+    )
 
 
 def found_in(thing: object, options: ReadOptions) -> Found:

@@ -2,8 +2,10 @@
 
 import dataclasses
 import functools
+import os
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 
 from latdist_cli.crystal.options import ReadOptions
 from latdist_cli.matching.limits import AtomLimits
@@ -16,7 +18,17 @@ from latdist_cli.support.text import counted, printable
 MOST_CHOICES = 20
 
 
-def inputs_listed_in(path: str) -> list[str]:
+def lists_nothing_new(path: str) -> bool:
+    """Whether `dedupe --against` left this list empty, and no accident did."""
+    from latdist_cli.reading.marks import REPRESENTATIVES
+    from latdist_cli.support.ownership import OurFiles
+
+    target = Path(os.path.realpath(path))
+    return target.name == REPRESENTATIVES and OurFiles(target.parent).holds(REPRESENTATIVES)
+
+
+def inputs_listed_in(path: str, may_be_none: bool = False) -> list[str]:
+    """Only the list of a run that found nothing new `may_be_none`."""
     from latdist_cli.reading.marks import with_marks
     from latdist_cli.reading.sources.locators import STANDARD_INPUT, listed_inputs
     from latdist_cli.reading.sources.unpack import read_file, read_limited
@@ -25,8 +37,9 @@ def inputs_listed_in(path: str) -> list[str]:
         inputs = listed_inputs(read_limited(sys.stdin.buffer) if path == STANDARD_INPUT else read_file(path))
     except (InputError, OSError) as error:
         raise InputError(f"{printable(path)}: {cause_of(error)}") from None
-    if not inputs:
-        raise InputError(f"{printable(path)}: the list names no inputs")
+    if not inputs and not (lists_nothing_new(path) and may_be_none):
+        reason = ", as no crystal was new" if lists_nothing_new(path) else ""
+        raise InputError(f"{printable(path)}: the list names no inputs{reason}")
     return with_marks(inputs, path)
 
 
@@ -54,12 +67,12 @@ class Reader:
     def jobs(self) -> int:
         return self.jobs_asked or default_jobs()
 
-    def read(self, inputs: Sequence[Input]) -> Reading:
+    def read(self, inputs: Sequence[Input], kind: str = "") -> Reading:
         reading = self._checked(inputs, "; --skip-bad goes on without bad inputs")
         if self.properties is not None:
             entries = with_properties(reading.entries, self.properties, self.listener)
             reading = dataclasses.replace(reading, entries=entries)
-        summary = f"read {counted(len(reading.entries), 'structure')}"
+        summary = f"read {counted(len(reading.entries), kind + 'structure')}"
         if self.options.lattice != "cell":
             summary += f"; {counted(reading.reduced, 'cell')} reduced to a smaller, primitive one"
         skipped = f"; {counted(len(reading.problems), 'bad input')} skipped" if reading.problems else ""

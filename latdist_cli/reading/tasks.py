@@ -30,7 +30,7 @@ BATCH_WORK = 500_000
 LARGE_FILE = 100_000
 PARSED_AT_ONCE = 32
 
-Task: TypeAlias = "Source | Piece | RowBatch | Problem | Note"
+Task: TypeAlias = "Source | Piece | RowBatch | Result | Problem | Note"
 Outcome = Result | PlainRows | Problem | Note
 Done = TypeVar("Done")
 
@@ -45,6 +45,10 @@ def is_table(name: str) -> bool:
 
 
 def tasks_of(source: Source, options: ReadOptions) -> Iterator[Task]:
+    if source.is_index:
+        from latdist_cli.reading.stored import stored_parts
+
+        return stored_parts(source, options)
     named = format_of_name(source.member or source.path)
     may_be_table = named == "table" or (named is None and source.size > LARGE_FILE)
     if source.blocks is not None or options.plane or options.atoms or not may_be_table:
@@ -98,7 +102,7 @@ def parts_of(task: Task, options: ReadOptions) -> Iterator[Piece | Outcome]:
     if isinstance(task, Source):
         for part in tasks_of(task, options):
             yield from parts_of(part, options)
-    elif isinstance(task, Piece | Problem | Note):
+    elif isinstance(task, Piece | Result | Problem | Note):
         yield task
     else:
         from latdist_cli.reading.row_batches import split_batch
@@ -123,6 +127,8 @@ def work_of(task: Task) -> int:
         return FILE_WORK + task.size * (TABLE_WORK if is_table(task.member or task.path) else 1)
     if isinstance(task, Piece):
         return BLOCK_WORK + task.block.size
+    if isinstance(task, Result):
+        return 1  # it is done, and a worker would only hand it back
     return BLOCK_WORK if isinstance(task, Problem | Note) else ROW_WORK * len(task.rows)
 
 

@@ -68,12 +68,12 @@ def locked(folder: Path) -> Iterator[bool]:
         os.close(descriptor)
 
 
-def clear_leftovers(out: Path) -> None:
+def clear_leftovers(out: Path, by_age_alone: bool = False) -> None:
     """The stages of killed runs. A living run holds the lock of its stage before it writes anything there."""
     for stage in out.glob(".latdist-*.partial"):
         with contextlib.suppress(OSError):
             is_old = time.time() - stage.stat().st_mtime > ABANDONED_AFTER
-            if is_old or os.listdir(stage):
+            if is_old or (os.listdir(stage) and not by_age_alone):
                 with locked(stage) as is_free:
                     if is_old or is_free:  # renamed, so that a run whose lock we cannot see fails outright
                         shutil.rmtree(stage.rename(out / f"{unique_name('.latdist')}.partial"))

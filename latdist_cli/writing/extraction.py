@@ -21,6 +21,7 @@ from latdist_cli.reading.sources.locators import STANDARD_INPUT, locator_of, par
 from latdist_cli.reading.sources.names import format_of_name
 from latdist_cli.reading.sources.paths import FolderWithout, find_sources
 from latdist_cli.reading.sources.source import Source
+from latdist_cli.reading.stored import stored_parts
 from latdist_cli.support.atomic import write_lines
 from latdist_cli.support.disk import check_writable, failures_named
 from latdist_cli.support.errors import InputError
@@ -60,6 +61,10 @@ def text_of(name: str, block: Block) -> tuple[str, str]:
     return extension.lstrip("."), text
 
 
+def parts_of(source: Source) -> Iterator[object]:
+    return stored_parts(source) if source.is_index else pieces_of(source)
+
+
 def without_output(given: str, ours: OurFiles) -> str:
     """A folder that holds the output folder does not give back what was written there."""
     if not (ours.names and os.path.isdir(given) and ours.path.resolve().is_relative_to(os.path.realpath(given))):
@@ -71,6 +76,8 @@ def without_output(given: str, ours: OurFiles) -> str:
 
 def entries_with_values(reader: Reader, inputs: Sequence[str]) -> list[Entry]:
     """A representative has the values that it had when it was chosen, unless --properties gives others."""
+    if not inputs:
+        return []
     entries = dataclasses.replace(reader, follows_tables=True, properties=None).read(inputs).entries
     entries = [
         dataclasses.replace(entry, properties=entry.properties | mark.properties) if mark else entry
@@ -91,7 +98,7 @@ def extract_structures(reader: Reader, paths: Sequence[str], out: Path) -> None:
         for locator, stem in zip(locators, values, strict=True):
             wanted[place_of(locator)].append(stem)
         sources = (source for source in find_sources(sorted(set(locators))) if isinstance(source, Source))
-        pieces = (piece for source in sources for piece in pieces_of(source) if isinstance(piece, Piece))
+        pieces = (piece for source in sources for piece in parts_of(source) if isinstance(piece, Piece))
         with ours.writing([ENERGIES]) as stage, reader.listener.progress("structures written", len(entries)) as advance:
             for origin, block in pieces:
                 for stem in wanted.pop(place_of(origin.locator), ()):

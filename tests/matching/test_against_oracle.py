@@ -9,8 +9,11 @@ from ase.build import bulk
 from disguises import mirrored, random_crystal, rattled, rewritten, strained
 from plain_matcher import plain_match
 
-from latdist_cli import match, neighbors
+from latdist_cli import dedupe, match, neighbors
+from latdist_cli.geometry.parameters import basis_of
 from latdist_cli.matching import calls
+from latdist_cli.matching.cells import cell_of
+from latdist_cli.matching.matcher import spacings_of
 
 LIMITS = [(0.3, 0.1), (0.05, 0.0), (0.3, 0.2), (0.35, 0.05)]
 
@@ -39,6 +42,8 @@ def test_at_the_limits(shift, strain, of_shift, of_strain):
         other = at_the_limits(parent, of_shift * shift, of_strain * strain + 1e-5 * (of_strain > 1), rng)
         for pair in itertools.permutations([rewritten(parent, rng), rewritten(other, rng)]):
             assert agrees(*pair, shift=shift, strain=strain) == (max(of_shift, of_strain) < 1)
+            rows = dedupe(pair, shift=shift, strain=strain, within=1)  # the spacings must let it through
+            assert (rows[1].representative == "0") == (max(of_shift, of_strain) < 1)
 
 
 @pytest.mark.parametrize("mirror", [True, False])
@@ -111,3 +116,19 @@ def test_scratch_memory_that_runs_out_changes_nothing(monkeypatch):
     monkeypatch.setattr(calls, "_idle", [])
     monkeypatch.setattr(calls, "FIRST_ROOM", 2)
     assert match(*pair, shift=1) == wanted is not None
+
+
+@pytest.mark.parametrize("cell", [[4, 4.1, 4.2, 61, 60, 59], [1.25, 9, 10, 90, 100, 90], [14, 15, 30, 80, 95, 100]])
+@pytest.mark.parametrize("kinds", [[1], [1, 1, 1], [1, 2, 2, 3, 3, 3]])
+def test_spacings_are_mean_distances_to_the_nearest(cell, kinds):
+    kinds, basis = np.array(kinds), np.array(basis_of(cell))
+    positions = np.random.default_rng(7).random((len(kinds), 3))
+    images = np.indices((17, 17, 17)).reshape(3, -1).T - 8
+    lengths = np.linalg.norm((positions[:, None, None] - positions[:, None] + images) @ basis, axis=3)
+    lengths[lengths == 0] = np.inf
+    wanted = np.zeros((3, 4))
+    for row, (one, other) in enumerate([(1, 1), (1, 2), (2, 2)][: 3 if 2 in kinds else 1]):
+        among = lengths[kinds == one][:, kinds == other].reshape((kinds == one).sum(), -1)
+        wanted[row] = np.minimum(np.sort(among)[:, :4], 12).mean(axis=0)
+    row, atoms = cell_of(basis.tolist(), positions, kinds)
+    assert spacings_of(row[None], atoms)[0] == pytest.approx(wanted.ravel(), abs=1e-6)

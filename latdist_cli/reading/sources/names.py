@@ -30,6 +30,7 @@ FURTHER_NAMES = {"OUTCAR": "outcar", "XDATCAR": "xdatcar", "vasprun.xml": "vaspr
 
 # What to do about the formats that are not read.
 UNREAD_STRUCTURES = {
+    "latdist": "an index, which is read only when its own folder is named",
     "mol2": "a mol2 file; save it as CIF",
     **dict.fromkeys(
         ("geom", "magres"), "a CASTEP output; give the run's .castep, or save its structure as .cell or CIF"

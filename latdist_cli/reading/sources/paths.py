@@ -6,6 +6,7 @@ import stat
 import sys
 from collections.abc import Container, Iterator, Sequence
 
+from latdist_cli.index.folder import is_index
 from latdist_cli.reading.sources.archives import all_members, chosen_members
 from latdist_cli.reading.sources.choice import Choice
 from latdist_cli.reading.sources.folders import files_in
@@ -29,7 +30,7 @@ def requests_of(inputs: Sequence[str], choice: Choice, remarks: list[Problem | N
     real_folders: dict[str, str] = {}
     for text in sorted(inputs):
         given, selection = parse_locator(str(text))
-        is_folder = given != STANDARD_INPUT and not selection and os.path.isdir(given)
+        is_folder = given != STANDARD_INPUT and not selection and os.path.isdir(given) and not is_index(given)
         files, problems = files_in(given, choice) if is_folder else ([given], [])
         if isinstance(text, FolderWithout):
             files = [path for path in files if os.path.realpath(path) not in text.left_out]
@@ -37,7 +38,7 @@ def requests_of(inputs: Sequence[str], choice: Choice, remarks: list[Problem | N
                 problems = [Problem(given, "", "holds only what an earlier run wrote to the same -o")]
         remarks += problems
         for path in files:
-            folder, name = os.path.split(path)
+            folder, name = os.path.split(path.rstrip(os.sep))
             if folder not in real_folders:
                 real_folders[folder] = os.path.realpath(folder) if "\0" not in folder else folder
             request = requests.setdefault((real_folders[folder], name), Request(path))
@@ -59,7 +60,10 @@ def sources_of(request: Request, choice: Choice) -> Iterator[Source | Problem | 
         if sys.stdin is None:
             raise InputError("standard input is closed")
         data = read_limited(sys.stdin.buffer)
-    elif not stat.S_ISREG((status := os.stat(path)).st_mode):  # a pipe can be read once, and only by this process
+    elif stat.S_ISDIR((status := os.stat(path)).st_mode) and is_index(path):
+        yield Source(path.rstrip(os.sep), blocks=blocks_asked(request.selections), size=sys.maxsize, is_index=True)
+        return
+    elif not stat.S_ISREG(status.st_mode):  # a pipe can be read once, and only by this process
         if request.met_in_passing:
             raise InputError("not a regular file")
         data = read_file(path)

@@ -18,6 +18,7 @@ class Source:
     met_in_passing: bool = False
     size: int = 0
     data: bytes | None = None
+    is_index: bool = False
 
 
 @dataclass(frozen=True, slots=True)

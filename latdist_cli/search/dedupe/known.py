@@ -11,6 +11,7 @@ from latdist_cli.matching.matcher import Matcher
 from latdist_cli.reading.model import Entry, Input
 from latdist_cli.reading.properties import match_properties
 from latdist_cli.reading.reader import Reader
+from latdist_cli.search.dedupe.narrowing import narrowed
 from latdist_cli.search.dedupe.offers import Offers
 from latdist_cli.search.groups.ranking import Ranking, ranked
 from latdist_cli.support.errors import InputError
@@ -35,7 +36,8 @@ def known_ranking(
     reader: Reader, against: Sequence[Input], own: Sequence[Entry], offers: Offers, matcher: Matcher, energy: str | None
 ) -> Ranking:
     """It only decides among several that match, so nothing is said of it."""
-    known = dataclasses.replace(reader, properties=None).read(against).entries if against else []
+    inputs = [each for given in against for each in narrowed(given, offers, matcher, reader)]
+    known = dataclasses.replace(reader, properties=None).read(inputs, "known ").entries if inputs else []
     if known and reader.properties:
         known = with_table(known, own, reader.properties)
     with contextlib.suppress(InputError):  # they lack the column that was asked for

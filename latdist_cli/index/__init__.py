@@ -1,0 +1,1 @@
+"""The stored collection that `latdist index` makes. docs/reference.md specifies its files."""

@@ -1,0 +1,1 @@
+"""`latdist index`: structures stored for later questions."""
