@@ -15,6 +15,7 @@ __all__ = [
     "cdist",
     "cluster",
     "dedupe",
+    "find",
     "lattice_distance",
     "match",
     "neighbors",
@@ -24,7 +25,18 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from latdist_cli.api import cdist, cluster, dedupe, lattice_distance, match, neighbors, pdist, read, why_no_match
+    from latdist_cli.api import (
+        cdist,
+        cluster,
+        dedupe,
+        find,
+        lattice_distance,
+        match,
+        neighbors,
+        pdist,
+        read,
+        why_no_match,
+    )
     from latdist_cli.geometry.lattice import Lattice
 else:
 

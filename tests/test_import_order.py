@@ -5,7 +5,8 @@ import ast
 import pytest
 from helpers import ROOT
 
-ORDER = """version support native geometry symmetry matching crystal index reading.sources reading.formats reading
+ORDER = """version support native geometry symmetry matching crystal molecules index reading.sources
+reading.formats reading
 distance writing pictures matrix search landscape api __init__ cli""".split()  # noqa: SIM905
 SOURCES = {".".join(x.relative_to(ROOT).with_suffix("").parts[1:]): x for x in (ROOT / "latdist_cli").rglob("*.py")}
 

@@ -3,7 +3,7 @@
 from latdist_cli.api.distances import cdist, lattice_distance, pdist
 from latdist_cli.api.groups import Duplicate, Member, cluster, dedupe
 from latdist_cli.api.inputs import read
-from latdist_cli.api.lookups import Neighbor, neighbors
+from latdist_cli.api.lookups import Neighbor, find, neighbors
 from latdist_cli.api.matches import match, why_no_match
 from latdist_cli.geometry.lattice import Lattice
 from latdist_cli.matching.matcher import Match
@@ -17,6 +17,7 @@ __all__ = [
     "cdist",
     "cluster",
     "dedupe",
+    "find",
     "lattice_distance",
     "match",
     "neighbors",

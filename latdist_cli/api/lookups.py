@@ -1,11 +1,23 @@
-"""Looking structures up: their nearest lattices."""
+"""Looking structures up: their nearest lattices, and the packings most like theirs."""
 
 import operator
-from typing import NamedTuple, Unpack
+from typing import TYPE_CHECKING, NamedTuple, Unpack
 
-from latdist_cli.api.inputs import MATCH_OPTIONS, MatchOptions, check_limit, inputs_of, reader_and_limits
+from latdist_cli.api.inputs import (
+    MATCH_OPTIONS,
+    MatchOptions,
+    ReadingOptions,
+    check_limit,
+    inputs_of,
+    reader_and_limits,
+    reader_for,
+)
 from latdist_cli.distance.method import Method, metric_named
 from latdist_cli.matching.matcher import MATCH_FIELDS
+from latdist_cli.search.find import CANDIDATES
+
+if TYPE_CHECKING:
+    from latdist_cli.search.find.run import Found
 
 
 class NeighborFields(NamedTuple):
@@ -64,3 +76,26 @@ def neighbors(
             vars(row).update({name: found and getattr(found, name) for name in MATCH_FIELDS})
         rows += some
     return rows
+
+
+def find(
+    queries: object,
+    against: object,
+    k: int = 5,
+    *,
+    candidates: int = CANDIDATES,
+    mirror: bool = True,
+    jobs: int | None = None,
+    **reading: Unpack[ReadingOptions],
+) -> "list[Found]":
+    """The rows of `latdist find`: for each query, the `k` packings in `against` with the least RMSD15."""
+    from latdist_cli.search.find.run import Finder
+
+    if min(operator.index(k), operator.index(candidates)) < 1:
+        raise ValueError(f"k and candidates are at least 1, not {k} and {candidates}")
+    if (reader := reader_for(jobs, **reading)).options.plane:
+        raise ValueError("plane cannot go with find, which compares atoms in space")
+    if not (references := inputs_of([against])):
+        raise ValueError("against holds no structures")
+    inputs = inputs_of([queries])
+    return list(Finder(reader, inputs, references, None).rows(k, candidates, mirror)) if inputs else []

@@ -19,7 +19,7 @@ from latdist_cli.support.system import refuse_windows
 from latdist_cli.support.workers import signal_before_cpu_limit
 from latdist_cli.version import __version__
 
-COMMANDS = ("matrix", "pair", "dedupe", "extract", "index", "neighbors", "cluster", "plot", "cells")
+COMMANDS = ("matrix", "pair", "dedupe", "find", "extract", "index", "neighbors", "cluster", "plot", "cells")
 PATH_METAVARS = ("FILE", "DIR", "OUT", "LIST", "REF", "INDEX", "INPUT")
 
 

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
 from latdist_cli.reading.pieces import pieces_of
@@ -13,7 +14,7 @@ from latdist_cli.support.errors import LatdistError
 from latdist_cli.support.ownership import OurFiles
 from latdist_cli.support.text import printable
 
-OUR_HEADER = re.compile(rb"query,neighbor,")
+OUR_HEADER = re.compile(rb"query,(neighbor|match),")
 
 
 def holds_structures(path: str) -> bool:
@@ -29,11 +30,13 @@ def holds_structures(path: str) -> bool:
     return extension_of(path) in UNREAD or any(not isinstance(piece, Note) for piece in pieces)
 
 
-def check_replaceable(out: str) -> None:
+def check_replaceable(out: str, inputs: Iterable[str | None] = ()) -> None:
     if not os.path.isfile(out):
         return
     target = Path(out).resolve()  # which is what a link would have replaced
-    if target.name in OurFiles(target.parent, of_matrix=True).names:
+    if any(path and os.path.exists(path) and os.path.samefile(path, out) for path in inputs):
+        fault = "is one of the inputs"
+    elif target.name in OurFiles(target.parent, of_matrix=True).names:
         fault = "is a result of `latdist matrix`"
     elif not os.access(out, os.W_OK) or not os.stat(out).st_mode & 0o222:  # root may write any, but should not
         fault = "is write-protected"

@@ -84,7 +84,15 @@ class AtomsOfTwo(NamedTuple):
             ignore=self.limits.ignore | hydrogen
         ):
             reasons.append("only the hydrogens stand in the way: they match with --ignore H")
+        if self._share_molecules():
+            reasons.append("`latdist find A --against B` compares the packing of their molecules, without any solvent")
         return "; ".join(reasons)
+
+    def _share_molecules(self) -> bool:
+        from latdist_cli.molecules.comparison import Compound, attempts
+
+        ours, theirs = (Compound(entry.crystal.cell) for entry in (self.first, self.second) if entry.crystal)
+        return any(as_molecules for _, _, as_molecules in attempts(ours, theirs))
 
     def why_not_joined(self) -> str | None:
         """Of two that match."""
