@@ -70,13 +70,19 @@ def total_shares(sites: Sites, occupancies: Floats, images: Floats) -> list[floa
     return [totals[orbit] for orbit in orbits]
 
 
+@functools.lru_cache(maxsize=64)
+def whole_species(elements: tuple[str, ...]) -> tuple[list[tuple[str, float]], NDArray[np.intp]]:
+    """The structures of a search have few lists of elements between them."""
+    numbers = {name: kind for kind, name in enumerate(dict.fromkeys(elements))}
+    kinds = np.fromiter(map(numbers.get, elements), np.intp, len(elements))
+    kinds.flags.writeable = False
+    return [(name, 1.0) for name in numbers], kinds
+
+
 def species_of(sites: Sites, occupancies: Floats, images: Floats) -> tuple[list[tuple[str, float]], NDArray[np.intp]]:
     """The species, and each row's kind."""
     if occupancies.min() >= 1:
-        elements = {name: kind for kind, name in enumerate(dict.fromkeys(sites.elements))}
-        return [(name, 1.0) for name in elements], np.fromiter(
-            map(elements.get, sites.elements), np.intp, len(sites.elements)
-        )
+        return whole_species(tuple(sites.elements))
     shares = np.minimum(total_shares(sites, occupancies, images), 1.0).round(OCCUPANCY_DIGITS).tolist()
     numbering: dict[tuple[str, float], int] = {}
     kinds = [numbering.setdefault(label, len(numbering)) for label in zip(sites.elements, shares, strict=True)]

@@ -10,7 +10,7 @@ import numpy as np
 from latdist_cli.geometry.arrays import Floats, Integers
 from latdist_cli.geometry.reduction import shortened
 from latdist_cli.matching.calls import NEVER, Fit, Log, call_on, give_tasks, run, stop_flag
-from latdist_cli.matching.cells import Cell, cell_of, in_box, reciprocal
+from latdist_cli.matching.cells import SITES, Cell, cell_of, in_box, reciprocal
 from latdist_cli.matching.records import ONE
 from latdist_cli.symmetry.translations import PRIMITIVE, Translations, hermite_basis
 
@@ -29,10 +29,12 @@ class Repeats(NamedTuple):
     cell: Cell
 
 
-def may_repeat(cell: Cell, reach: float, tolerance: float) -> bool:
-    """Whether all sites pair up under some shift from the first to a like one."""
-    call = call_on(cell, cell)
-    call.reach, call.shift = reach, tolerance
+def may_repeat(cell: Cell, count: int, reach: float) -> bool:
+    """Whether the first so many sites pair up under some shift from the first to a like one."""
+    rarest = Cell(cell.row.copy(), cell.atoms)
+    rarest.row[SITES] = count
+    call = call_on(rarest, rarest)
+    call.reach, call.shift = reach, 2 * reach
     run("repeat", call)
     return bool(call.fit_count)
 
@@ -132,9 +134,9 @@ def repeats_within(whole: Cell, tolerance: float, known: Repeats | None = None) 
     )  # the lattice points divide each count
     so_far = known or Repeats(PRIMITIVE, np.arange(whole.sites), whole)
     while (points := so_far.translations.points) < order:
-        # Most cells do not repeat, which one call shows: where the atoms repeat, so do their sites.
+        # Most cells do not repeat, which one call shows: where the atoms repeat, so do their rarest sites.
         reach = tolerance if is_plain and points == 1 else 2 * tolerance
-        if counts[0] <= FEW_ATOMS * points and not may_repeat(so_far.cell, reach, tolerance):
+        if counts[0] <= FEW_ATOMS * points and not may_repeat(so_far.cell, counts[0] // points, reach):
             break
         fits: list[Fit] = []
         for shifts, reach in (plain_shifts if is_plain else prime_shifts)(whole, so_far, order, tolerance):

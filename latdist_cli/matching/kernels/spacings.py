@@ -2,7 +2,7 @@
 
 import math
 
-from latdist_cli.matching.kernels.bins import widths_of
+from latdist_cli.matching.kernels.bins import widths_of, wrapped
 from latdist_cli.matching.kernels.cells import basis_of, kind_of, position_of, take_cell
 from latdist_cli.matching.records import CALL, NEAREST, ONE, SPACINGS
 from latdist_cli.native.lanes import Record, kernel
@@ -20,10 +20,14 @@ def add_nearest(call: Record, row: Record, column: int, site: int, others: tuple
     edges = dot(basis[0], basis[0]) + dot(basis[1], basis[1]) + dot(basis[2], basis[2])
     for k in range(NEAREST):
         squares[k] = min(FARTHEST**2, 12 * edges)  # one site's images along an edge are nearer than the latter
+    thinness = Vector(1 / widths.x, 1 / widths.y, 1 / widths.z)
+    span = times(math.sqrt(squares[NEAREST - 1]), thinness)
     for other in range(others[0], others[1]):
-        apart = times(1 / ONE, minus(position_of(call.fixed, other), position_of(call.fixed, site)))
-        reach = math.sqrt(squares[NEAREST - 1])
-        span = Vector(reach / widths.x, reach / widths.y, reach / widths.z)
+        whole = minus(position_of(call.fixed, other), position_of(call.fixed, site))
+        whole = wrapped(plus(whole, Vector(ONE // 2, ONE // 2, ONE // 2)))
+        apart = minus(times(1 / ONE, whole), Vector(0.5, 0.5, 0.5))
+        if (abs(apart.x) > span.x) | (abs(apart.y) > span.y) | (abs(apart.z) > span.z):
+            continue
         low, high = minus(times(-1.0, span), apart), minus(span, apart)
         for i in range(ONE - int(ONE - low.x), int(high.x + ONE) - ONE + 1):
             for j in range(ONE - int(ONE - low.y), int(high.y + ONE) - ONE + 1):
@@ -32,6 +36,7 @@ def add_nearest(call: Record, row: Record, column: int, site: int, others: tuple
                     square = dot(step, step) if other != site or i or j or k else math.inf
                     for place in range(NEAREST):
                         squares[place], square = min(squares[place], square), max(squares[place], square)
+        span = times(math.sqrt(squares[NEAREST - 1]), thinness)
     for k in range(NEAREST):
         row.means[column + k] += weight * math.sqrt(squares[k])
 

@@ -9,10 +9,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from latdist_cli.reading.formats.block import Block, NoStructures
+from latdist_cli.reading.formats.library_errors import parsing
 from latdist_cli.reading.formats.objects.ase_stores import ROW_QUERY, block_of_row
 from latdist_cli.reading.formats.table.records import NO_CELLS, blocks_of_tables, sheet_of
 from latdist_cli.reading.formats.table.sheet import Sheet
-from latdist_cli.reading.formats.through_ase import parsing
 from latdist_cli.reading.sources.contents import Contents
 from latdist_cli.reading.sources.siblings import sibling_of
 from latdist_cli.reading.sources.source import Source

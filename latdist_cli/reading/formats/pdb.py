@@ -14,7 +14,7 @@ from latdist_cli.reading.formats.block import Block, NoStructures
 from latdist_cli.reading.formats.cif.atoms import overfills
 from latdist_cli.reading.formats.cuts import cut_short
 from latdist_cli.reading.formats.elements import element_of, is_element, letters_of
-from latdist_cli.reading.formats.through_ase import parsing
+from latdist_cli.reading.formats.library_errors import parsing
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import quoted
 from latdist_cli.symmetry.declared import Declared

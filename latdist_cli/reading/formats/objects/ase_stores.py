@@ -12,7 +12,7 @@ from latdist_cli.crystal.energies import energies_in, energy_names
 from latdist_cli.crystal.objects import of_ase
 from latdist_cli.crystal.structure import Structure
 from latdist_cli.reading.formats.block import Block, NoStructures
-from latdist_cli.reading.formats.through_ase import parsing
+from latdist_cli.reading.formats.library_errors import parsing
 from latdist_cli.reading.sources.contents import Contents
 from latdist_cli.reading.sources.signs import format_of_mark
 from latdist_cli.support.errors import InputError

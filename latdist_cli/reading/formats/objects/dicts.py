@@ -12,8 +12,8 @@ from latdist_cli.crystal.energies import energies_in, with_energy
 from latdist_cli.crystal.objects import cartesian_structure, mixed_sites, structure_of
 from latdist_cli.crystal.structure import Structure
 from latdist_cli.reading.formats.elements import is_element, species_of
+from latdist_cli.reading.formats.library_errors import parsing
 from latdist_cli.reading.formats.objects.ase_stores import FIELDS, array_in, load_atoms
-from latdist_cli.reading.formats.through_ase import parsing
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import plain
 

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from latdist_cli.reading.formats.block import Block, NoStructures
+from latdist_cli.reading.formats.library_errors import parsing
 from latdist_cli.reading.formats.objects.finding import ID_KEYS, Held, structures_of_document
-from latdist_cli.reading.formats.through_ase import parsing
 from latdist_cli.reading.sources.unpack import MAX_BYTES, TOO_LARGE
 from latdist_cli.support.errors import InputError
 

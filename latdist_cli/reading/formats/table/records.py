@@ -9,10 +9,10 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from latdist_cli.reading.formats.block import Block, NoStructures
+from latdist_cli.reading.formats.library_errors import parsing
 from latdist_cli.reading.formats.table.cell_fields import has_packed_cells, structure_columns
 from latdist_cli.reading.formats.table.reader import blocks_of_sheet, is_cell_header, settled_layout
 from latdist_cli.reading.formats.table.sheet import Line, Sheet
-from latdist_cli.reading.formats.through_ase import parsing
 from latdist_cli.reading.sources.contents import Contents
 from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import decode, printable, quoted, some
