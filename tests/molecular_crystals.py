@@ -62,10 +62,13 @@ def write_cif(path, crystal, shares=None, energy=None):
     tags = ("length_a", "length_b", "length_c", "angle_alpha", "angle_beta", "angle_gamma")
     lines = ["data_x", "_space_group_name_H-M_alt 'P 1'"] + [f"_lattice_energy {energy}"] * (energy is not None)
     lines += [f"_cell_{tag} {x:.6f}" for tag, x in zip(tags, crystal.cell.cellpar(), strict=True)]
-    lines += ["loop_", *(f"_atom_site_{x}" for x in ("type_symbol", "fract_x", "fract_y", "fract_z", "occupancy"))]
+    lines += [
+        "loop_",
+        *(f"_atom_site_{x}" for x in ("label", "type_symbol", "fract_x", "fract_y", "fract_z", "occupancy")),
+    ]
     shares = np.ones(len(crystal)) if shares is None else shares
     for element, (x, y, z), share in zip(crystal.symbols, crystal.get_scaled_positions(), shares, strict=True):
-        lines.append(f"{element} {x:.6f} {y:.6f} {z:.6f} {share}")
+        lines.append(f"{element}{len(lines)} {element} {x:.6f} {y:.6f} {z:.6f} {share}")
     path.parent.mkdir(exist_ok=True)
     path.write_text("\n".join(lines) + "\n")
     return path

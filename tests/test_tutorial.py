@@ -37,11 +37,11 @@ def test_the_tutorial_does_what_it_says(tmp_path):
     assert len(list((tmp_path / "my-tutorial/meshes").glob("*.off"))) == 10
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/duplicates.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/duplicates.md", "docs/find.md"])
 def test_sessions_show_real_output(tmp_path, page):
     session = "".join(re.findall(r"```console\n([^`]*)```", (ROOT / page).read_text()))
     commands = re.findall(r"^\$ (.*\n)", session, re.MULTILINE)
-    for folder in (SAMPLES, ROOT / "docs/zinc_sulfide"):
+    for folder in (SAMPLES, ROOT / "docs/zinc_sulfide", ROOT / "docs/molecules"):
         shutil.copytree(folder, tmp_path / folder.relative_to(ROOT))
     done = subprocess.run(
         ["bash", "-ec", "".join(commands)], cwd=tmp_path, env=ACTIVATED, capture_output=True, check=True

@@ -7,8 +7,9 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.linalg import polar
 
+from latdist_cli.geometry.arrays import Floats, Integers
 from latdist_cli.matching.calls import Fit
-from latdist_cli.matching.cells import Cell
+from latdist_cli.matching.cells import Cell, box_of, in_box
 from latdist_cli.matching.limits import MAX_SHIFT, AtomLimits
 from latdist_cli.matching.matcher import best_fit
 from latdist_cli.molecules.bonds import IS_METAL
@@ -65,12 +66,18 @@ def attempts(ours: Compound, theirs: Compound) -> Iterator[tuple[Kinds, Kinds, b
             yield kinds, kinds, as_molecules
 
 
+def real_points(cell: Cell, sites: Integers, cells: Integers) -> Floats:
+    copies = in_box(cells, cell.periods)
+    positions = cell.real_atoms(cell.periods)[sites, copies] - box_of(cell.periods)[copies] + cells
+    return np.asarray(positions.reshape(-1, 3) @ cell.basis)
+
+
 def cells_overlaid(moved: Cell, fixed: Cell, fit: Fit) -> list[Piece]:
-    """A block of cells, about 12 Å wide or more."""
-    cells = np.indices(np.ceil(12 / np.linalg.norm(moved.basis, axis=1)).astype(int).tolist()).reshape(3, -1, 1).T
-    positions = moved.positions + cells.reshape(-1, 1, 3)
-    ours = positions.reshape(-1, 3) @ moved.basis
-    theirs = (positions @ fit.map + fit.shifts).reshape(-1, 3) @ fixed.basis
+    """A block of cells, at least 12 Å long each way."""
+    cells = box_of(np.diag(np.ceil(12 / np.linalg.norm(moved.basis, axis=1)).astype(int)).tolist())[:, None]
+    landed = (moved.positions + cells) @ fit.map + fit.translation + fit.shifts - fixed.positions[fit.partners]
+    ours = real_points(moved, np.arange(moved.sites), cells)
+    theirs = real_points(fixed, fit.partners, np.rint(landed).astype(np.int64))
     turn = polar(np.linalg.inv(moved.basis) @ fit.map @ fixed.basis)[0].T
     numbers = np.resize(sites_of(moved)[0], len(ours))
     return [Piece(numbers, ours - ours.mean(axis=0), (theirs - theirs.mean(axis=0)) @ turn)]

@@ -9,7 +9,7 @@ import click
 
 from latdist_cli.support.cores import ONE_THREAD, default_jobs
 
-PARTS = ("pairs", "start-up", "cores", "neighbors", "growth", "dedupe")
+PARTS = ("pairs", "start-up", "cores", "neighbors", "growth", "dedupe", "find")
 
 
 @click.command(context_settings={"help_option_names": ["-h", "--help"]})
@@ -21,6 +21,7 @@ def bench(inputs, only, full, seed):
     """Time latdist on seeded landscapes, or on the structures in INPUTS. Keep the machine otherwise idle."""
     import command_times
     import dedupe_times
+    import find_times
     import kernel_times
     import landscapes
 
@@ -54,6 +55,8 @@ def bench(inputs, only, full, seed):
             command_times.report_growth((100_000, 1_000_000) if full else (1000, 10_000), seed, folder)
         if "dedupe" in parts:
             dedupe_times.report_dedupe(inputs, (1000, 10_000), seed, folder)
+        if "find" in parts:
+            find_times.report_find(5000, seed, folder)
 
 
 if __name__ == "__main__":

@@ -213,3 +213,14 @@ def test_a_pair_of_molecular_crystals_points_to_find(landscape, rng):
     assert "latdist find" in why_no_match(true, landscape["decoy"])
     assert "latdist find" in why_no_match(true, with_guest(true, WATER, rng))
     assert "latdist find" not in why_no_match(bulk("MgO", "rocksalt", 4.2), bulk("MgO", "zincblende", 4.5))
+
+
+@pytest.mark.parametrize("shares", [(0.5, 0.5), (0.8, 0.2), (0.4, 0.35, 0.25)])
+def test_an_alloy_finds_itself(tmp_path, shares):
+    def alloy(name, *shape):
+        parts = [bulk(element, *shape).repeat(2) for element in ("Fe", "Ni", "Co")[: len(shares)]]
+        return write_cif(tmp_path / name, sum(parts[1:], parts[0]), np.repeat(shares, len(parts[0])))
+
+    query = alloy("hcp.cif", "hcp", 2.5)
+    row = best(query, [query, alloy("fcc.cif", "fcc", 3.54)])
+    assert row.match == "hcp" and row.rmsd < 1e-4

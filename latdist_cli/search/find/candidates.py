@@ -93,7 +93,7 @@ class Shelf:
 
     def _fitting(self, host: Host, copies: int, is_pure: bool) -> Integers:
         """The offers with just so many atoms, or else those with room for them beside others."""
-        same = (self.atoms == copies * host.counts).all(axis=1)
+        same = (self.atoms == copies * host.counts).all(axis=1) | (self.sites == copies * host.counts).all(axis=1)
         roomy = (self.sites >= copies * host.counts).all(axis=1) & host.has_largest
         formulas = self.atoms * host.counts.sum() == self.atoms.sum(axis=1, keepdims=True) * host.counts
         # One of the same formula but another size has its turn as a supercell.
