@@ -70,7 +70,7 @@ class Laying(NamedTuple):
         return found, (landed + self.fixed.offsets[found]) @ cell.basis
 
     def guesses(self, fits: Sequence[Fit]) -> Floats:
-        """Of the squared rmsd, from the nearest like atoms of a few."""
+        """Of the squared rmsd, from the nearest like atoms of a few. Half of the loose sites may have none."""
         (shapes, colours), (others, other_colours) = self.ours.padded, self.theirs.padded
         molecules = np.linspace(0, len(shapes), len(SAMPLE), endpoint=False).astype(int)
         centres = self.ours.centres[molecules] + SAMPLE @ self.ours.basis
@@ -79,7 +79,8 @@ class Laying(NamedTuple):
         laid = shapes[molecules][:, atoms] @ linear[:, None]
         squares = np.square(others).sum(axis=2)[found][:, :, None] - 2 * laid @ others[found].swapaxes(2, 3)
         squares[colours[molecules][:, atoms, None] != other_colours[found][:, :, None]] = UNLIKE
-        within = (squares.min(axis=3) + np.square(laid).sum(axis=3)).mean(axis=(1, 2))
+        nearest = np.sort(squares.min(axis=3) + np.square(laid).sum(axis=3))
+        within = nearest[..., : len(atoms) // 2 + 1 if self.ours.is_loose else None].mean(axis=(1, 2))
         return np.asarray(within + (centres @ linear - met).var(axis=1).sum(axis=1))
 
     def period(self, fit: Fit) -> tuple[Integers, Floats]:
@@ -161,7 +162,8 @@ def likeness_of_molecules(ours: Packing, theirs: Packing, limits: AtomLimits) ->
             laying, starts = Laying(ours, moved, theirs, fixed), range(0, len(fits), FITS_AT_ONCE)
             order = np.concatenate([laying.guesses(fits[k : k + FITS_AT_ONCE]) for k in starts]).argsort(kind="stable")
             hands = np.linalg.det([fits[k].map for k in order]) > 0
-            best = [*order[hands][:FITS_OF_A_HAND], *order[~hands][:FITS_OF_A_HAND]]
+            most = FITS_OF_A_HAND * (8 if ours.is_loose or theirs.is_loose else 1)  # whose guesses are rough
+            best = [*order[hands][:most], *order[~hands][:most]]
             pairings += map(functools.partial(Pairing, laying), (fits[k] for k in best))
             if min(pairing.rmsd for pairing in pairings) < 1:  # else a smaller cell may show a better map
                 break

@@ -224,3 +224,14 @@ def test_an_alloy_finds_itself(tmp_path, shares):
     query = alloy("hcp.cif", "hcp", 2.5)
     row = best(query, [query, alloy("fcc.cif", "fcc", 3.54)])
     assert row.match == "hcp" and row.rmsd < 1e-4
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_molecule_disordered_over_its_own_inversion_centre(tmp_path, seed):
+    rng = np.random.default_rng(seed)
+    ordered = packed([acid()], rng, "P 1 21 1", (11, 12, 13, 90, 100, 90))
+    inverted, points = ordered.copy(), ordered.positions.reshape(2, -1, 3)
+    inverted.positions = (2 * points[:, :6].mean(axis=1, keepdims=True) - points + 0.15).reshape(-1, 3)
+    path = write_cif(tmp_path / "measured.cif", ordered + inverted, [0.5] * 40)
+    # The two rings are 0.26 Å apart, and a fit may take the ring of one part with the substituents of the other.
+    assert best(path, ordered).rmsd15 < 0.15 and best(ordered, path).rmsd15 < 0.15
