@@ -26,7 +26,7 @@ MOST_BYTES = 29_000_000
 LEAST_FOR_ATOMS = 4_000_000  # bytes, where the lattices alone fill the page
 NEIGHBOURS = 5
 MOST_CLUSTERS = 10_000  # without a matrix, each costs a search for its neighbours
-GREY = 7  # in the palette of `SHADES`
+GREY = 10  # beyond the palette of `SHADES`, so that the viewer makes these points small and pale
 MARKUP = re.compile(r"[<&%]|^_")
 
 
@@ -72,7 +72,8 @@ def map_of(survey: Survey, color: str | None) -> dict[str, Any]:
         "markerOutline": len(ids) < 1000,
     }
     if survey.copies is not None and survey.copies.max() > 1 and not survey.marked:
-        settings["size"] = {"factor": size + 25, "property": "copies", "mode": "linear"}
+        largest_size = size + min(3 * int(survey.copies.max()) - 15, 25)
+        settings["size"] = {"factor": largest_size, "property": "copies", "mode": "proportional"}
     if survey.known is not None:
         settings["symbol"] = "status"
     legend = [(shades[cluster], f"cluster {cluster} ({size:,})") for cluster, size in largest.items()]

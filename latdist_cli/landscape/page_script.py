@@ -2,7 +2,7 @@
 
 SCRIPT = """
 const GREEK = { alpha: "α", beta: "β", gamma: "γ" };
-const TAB10 = "1f77b4 ff7f0e 2ca02c d62728 9467bd 8c564b e377c2 7f7f7f bcbd22 17becf".split(" ");
+const SHADES = "1f77b4 ff7f0e 2ca02c d62728 9467bd 8c564b e377c2 7f7f7f bcbd22 17becf d3d3d3".split(" ");
 const SMALL_CELL = 40, ENOUGH_ATOMS = 80;
 const element = (id) => document.getElementById(id);
 const [data, atoms] = ["data", "atoms"].map((id) => JSON.parse(element(id).textContent));
@@ -123,14 +123,15 @@ function colourClusters(map, plot) {
   const hiding = plot.parentNode.appendChild(document.createElement("style"));
   for (const [shade, textContent] of data.legend) {
     const key = Object.assign(document.createElement("span"), { textContent });
-    element("legend").appendChild(key).style.setProperty("--shade", `#${TAB10[shade]}`);
+    element("legend").appendChild(key).style.setProperty("--shade", `#${SHADES[shade]}`);
   }
   const update = () => {
     const { property, palette } = map.saveSettings().color, byCluster = property === "cluster";
     hiding.textContent = byCluster ? ".colorbar, .hoverlayer { display: none; }" : "";
     element("legend").style.visibility = byCluster ? "" : "hidden";
-    if (byCluster) map.applySettings({ color: { palette: "tab10", mode: "linear", min: -0.5, max: 9.5 } });
-    else if (palette === "tab10") map.applySettings({ color: { palette: "viridis" } });
+    const select = { mode: "range-gray", min: -0.5, max: 9.5 };
+    if (byCluster) map.applySettings({ color: { palette: "tab10", mode: "linear", min: -0.5, max: 9.5, select } });
+    else if (palette === "tab10") map.applySettings({ color: { palette: "viridis", select: { mode: "all" } } });
   };
   map.onSettingChange((keys) => keys.join() === "color,property" && setTimeout(update));
   update();

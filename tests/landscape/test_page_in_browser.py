@@ -131,6 +131,12 @@ def test_a_small_map_names_its_points_colours_its_clusters_and_repeats_small_cel
         assert Image.open(io.BytesIO(page.screenshot())).getpixel((x, y))[:3] == pytest.approx(colour, abs=8)
 
     soon(assert_named_and_coloured, 2, (44, 160, 44))
+    menu = page.locator("select#map-color-property")
+    menu.select_option("density (g/cm³)", force=True)
+    expect(page.locator("#legend")).to_be_hidden()
+    soon(assert_named_and_coloured, 2, (70, 10, 93))  # near the low end of viridis
+    menu.select_option("cluster", force=True)
+    soon(assert_named_and_coloured, 2, (44, 160, 44))
     blende = page.evaluate("loadStructure(0)")
     apart = squareform(pdist(np.transpose([blende[axis] for axis in "xyz"]))) + 9 * np.eye(blende["size"])
     assert blende["size"] >= 80 and apart.min() == pytest.approx(2.34, abs=0.03)
