@@ -182,3 +182,12 @@ def test_plot_colours_by_the_duplicates(drawn, capsys):
     invoke(plot, OUT, "--color", "cluster")
     assert "warning" not in capsys.readouterr().err
     assert mapped("ID", "cluster") == [("blende", "1"), ("relaxed", "1"), ("rock_salt", "2"), ("wurtzite", "3")]
+
+
+@pytest.mark.parametrize("command", [(dedupe,), (cluster, "--within", 0.01, "--plane", "bc")])
+def test_the_page_keeps_the_options_of_the_run(command):
+    Path("batch/long.xyz").write_text('2\nLattice="3 0 0 0 4 0 0 0 10" energy=0\nC 0 0 0\nC 0 0 5\n')
+    invoke(*command, "batch", "--same-volume", "--lattice", "cell", "-o", OUT)
+    data, with_atoms, header = page_of(OUT)
+    assert with_atoms == {"c", "long"} and "Shapes at unit" in header
+    assert data["cellColumns"][0] == ("a" if command[0] is dedupe else "b")

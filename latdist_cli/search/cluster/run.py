@@ -43,4 +43,5 @@ def write_clusters(
 ) -> None:
     files = ClusterFiles(out, reader.read(paths), reader.listener)
     ranking = ranked(files.reading.entries, energy, reader.listener)
-    files.write(lattice_clusters(reader, ranking, metric, method, within, linkage), metric)
+    memberships = lattice_clusters(reader, ranking, metric, method, within, linkage)
+    files.write(memberships, metric, reader.options, method.same_volume)

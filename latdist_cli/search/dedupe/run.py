@@ -78,4 +78,4 @@ def write_duplicates(
     reader = reader.with_atoms(limits, needed=True)
     files = ClusterFiles(out, reader.read(paths), reader.listener)
     ranking = ranked(files.reading.entries, energy, reader.listener)
-    files.write(crystal_clusters(reader, ranking, against, energy), "d_s")
+    files.write(crystal_clusters(reader, ranking, against, energy), "d_s", reader.options)
