@@ -9,7 +9,7 @@ import click
 
 from latdist_cli.support.cores import ONE_THREAD, default_jobs
 
-PARTS = ("pairs", "start-up", "cores", "neighbors", "growth", "dedupe", "find")
+PARTS = ("pairs", "start-up", "cores", "neighbors", "growth", "dedupe", "index", "find")
 
 
 @click.command(context_settings={"help_option_names": ["-h", "--help"]})
@@ -55,6 +55,9 @@ def bench(inputs, only, full, seed):
             command_times.report_growth((100_000, 1_000_000) if full else (1000, 10_000), seed, folder)
         if "dedupe" in parts:
             dedupe_times.report_dedupe(inputs, (1000, 10_000), seed, folder)
+            dedupe_times.report_packings((30_000, 300_000) if full else (3000, 30_000), seed, folder)
+        if "index" in parts:
+            dedupe_times.report_index(1_000_000 if full else 30_000, seed, folder)
         if "find" in parts:
             find_times.report_find(5000, seed, folder)
 
