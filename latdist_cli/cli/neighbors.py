@@ -77,8 +77,7 @@ def neighbors(
     out = None if out == "-" else out
     listing = Listing(reader, paths, metric, method, k, within, against, widths, limits)
     if out is not None:
-        listing.check_not_an_input(out, click.get_current_context().params["lists"])
-        check_replaceable(out)
+        check_replaceable(out, [*listing.sources, *click.get_current_context().params["lists"], reader.properties])
     with contextlib.nullcontext(sys.stdout.buffer) if out is None else whole_file(out) as stream:
         for lines in listing.csv():
             stream.write(lines)

@@ -30,7 +30,7 @@ def holds_structures(path: str) -> bool:
     return extension_of(path) in UNREAD or any(not isinstance(piece, Note) for piece in pieces)
 
 
-def check_replaceable(out: str, inputs: Iterable[str | None] = ()) -> None:
+def check_replaceable(out: str, inputs: Iterable[str | None]) -> None:
     if not os.path.isfile(out):
         return
     target = Path(out).resolve()  # which is what a link would have replaced

@@ -3,7 +3,6 @@
 import dataclasses
 import itertools
 import math
-import os
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
@@ -21,7 +20,7 @@ from latdist_cli.search.neighbors.queries import find_neighbors
 from latdist_cli.search.pruning.candidates import Window
 from latdist_cli.search.pruning.pairs import Pairs
 from latdist_cli.search.pruning.ruler import ruler_for, share_computed
-from latdist_cli.support.errors import InputError, LatdistError
+from latdist_cli.support.errors import InputError
 from latdist_cli.support.text import counted, printable, some
 from latdist_cli.writing.decimals import decimal_rows, millionths
 from latdist_cli.writing.tables import csv_field, lattices_csv
@@ -130,8 +129,3 @@ class Listing:
             return
         for pairs, matches in self.matched_batches(limits):
             yield lines(pairs, [f",{','.join(match_fields(match))}\n".encode() for match in matches])
-
-    def check_not_an_input(self, out: str, lists: Iterable[str]) -> None:
-        for source in {*self.sources, *lists, self.reader.properties or ""} if os.path.isfile(out) else ():
-            if os.path.exists(source) and os.path.samefile(source, out):
-                raise LatdistError(f"{printable(out)}: is one of the inputs; choose another -o")
