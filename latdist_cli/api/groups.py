@@ -134,12 +134,14 @@ def dedupe(
 
     The structures to keep are those that are their own representatives, and are not `.known` from `against`.
     """
+    from latdist_cli.search.dedupe.known import check_there
     from latdist_cli.search.dedupe.run import crystal_clusters
 
     reader, limits = reader_and_limits(jobs, options, within=within, same_volume=same_volume)
     if reader.options.plane:
         raise ValueError("plane cannot go with dedupe, which compares atoms in space; cluster takes it")
     reader, references = reader.with_atoms(limits, needed=True), [] if against is None else inputs_of([against])
+    check_there(references)
     entries, rows = entries_with_energies(reader, inputs, energies), []
     ranking = ranked(entries, None, reader.listener)
     found = crystal_clusters(reader, ranking, references) if entries else {}

@@ -35,8 +35,8 @@ class PageAtoms(NamedTuple):
 
 
 def paths_from(out: Path, locators: Sequence[str]) -> list[str]:
-    table, anything = os.path.abspath(out / LATTICES), Lattice((1, 1, 90))
-    return [reachable(Entry("", table, "", anything, stands_for=locator)) for locator in locators]
+    table = os.path.abspath(out / LATTICES)
+    return [reachable(locator, table) for locator in locators]
 
 
 def leads_to_a_file(locator: str) -> bool:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from latdist_cli.geometry.arrays import Floats
 from latdist_cli.matching.calls import Fit, Flag, Log, call_on, give_tasks, run, stop_flag, stretch_of
-from latdist_cli.matching.cells import Atoms, Cell
+from latdist_cli.matching.cells import SITES, Atoms, Cell
 from latdist_cli.matching.crystals import Crystal, Crystals, crystal_of
 from latdist_cli.matching.limits import AtomLimits
 from latdist_cli.matching.records import MIRRORED, PAIR, RESOLUTION, SPACINGS
@@ -19,6 +19,7 @@ from latdist_cli.support.threads import on_threads
 ENOUGH_WORK = 30_000_000  # pairs of atoms; a match that is known by then is not improved further
 PATIENCE = 3_000_000  # likewise, for a search that may give up
 TASKS_A_CORE = 16
+WORK_A_TASK = 500_000  # at the least, in squares of a pair's sites; threads cost more than they save on less
 
 Pairs = NDArray[np.void]
 
@@ -109,7 +110,8 @@ class Matcher(NamedTuple):
             call.first_only = first_only
             run("match", call, self.stop, self.watch)
 
-        cuts = np.linspace(0, len(pairs), TASKS_A_CORE * (self.jobs - 1) + 2).astype(int)
+        work = np.square(fixed.cells[fixed.starts[pairs["fixed"]], SITES]).sum() if self.jobs > 1 else 0
+        cuts = np.linspace(0, len(pairs), min(TASKS_A_CORE * self.jobs, int(work / WORK_A_TASK)) + 2).astype(int)
         if first_only and len(pairs):
             cuts[:-1] = pairs["fixed"].searchsorted(pairs["fixed"][cuts[:-1]])
         parts = [pairs[start:stop] for start, stop in itertools.pairwise(cuts.tolist()) if start < stop]

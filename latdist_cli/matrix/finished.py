@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from latdist_cli.geometry.arrays import pair_count
+from latdist_cli.index.folder import is_index
 from latdist_cli.matrix.replacing import LATTICES
 from latdist_cli.matrix.store import has_unfinished_run
 from latdist_cli.reading.lattice_table import numeric_columns
@@ -70,6 +71,8 @@ def open_finished(out: str | Path) -> Finished:
         if has_unfinished_run(out):
             raise InputError(f"{out}: its run is unfinished; run the same `latdist matrix` again, without --shard")
     record = read_record(out)
+    if record is None and is_index(str(out)):
+        raise InputError(f"{out}: is an index; run `latdist dedupe {out} -o OUT` or `latdist matrix`, and plot OUT")
     if record is None:
         raise InputError(f"{out}: not a result of `latdist matrix` (no {RECORD} that it wrote)")
     return Finished(out, record["ids"], tuple(record["options"]["metrics"]), record)

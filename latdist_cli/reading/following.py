@@ -29,14 +29,14 @@ def place_of(locator: str) -> Place:
     return os.path.realpath(path), inner
 
 
-def reachable(row: Entry) -> str:
+def reachable(locator: str, table: str) -> str:
     """A relative path is from where the table was made: here, or else perhaps at the table or its output folder."""
-    folder = os.path.dirname(row.source)
+    folder = os.path.dirname(table)
     for start in ("", folder, os.path.join(folder, os.pardir)):
-        path, inner = parse_locator(os.path.join(start, row.stands_for))
+        path, inner = parse_locator(os.path.join(start, locator))
         if os.path.exists(path):
-            return locator_of(os.path.normpath(path) if start else path, inner)
-    return row.stands_for
+            return locator_of(os.path.normpath(path), inner) if start else locator
+    return locator
 
 
 def locators_outliving(table: Path, entries: Sequence[Entry]) -> list[str]:
@@ -77,7 +77,7 @@ def why_missing(locator: str, causes: dict[tuple[str, str], str]) -> str:
 
 def followed(entries: Sequence[Entry], read: Callable[[list[str]], Reading], depth: int = 0) -> list[Entry | Problem]:
     """Each row keeps its ID, lattice and properties, and gains the atoms and the locator at the end of its chain."""
-    wanted = {k: reachable(entry) for k, entry in enumerate(entries) if entry.stands_for}
+    wanted = {k: reachable(entry.stands_for, entry.source) for k, entry in enumerate(entries) if entry.stands_for}
     locators = sorted({each for each in wanted.values() if parse_locator(each)[0] != STANDARD_INPUT})
     reading = read(locators) if locators and depth < MOST_TABLES else Reading([], [], [])
     ends = followed(reading.entries, read, depth + 1) if reading.entries else []

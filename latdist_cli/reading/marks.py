@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from latdist_cli.geometry.lattice import Lattice
-from latdist_cli.reading.following import could_be_one, place_of
+from latdist_cli.reading.following import could_be_one, place_of, reachable
 from latdist_cli.reading.model import Entry, Input, Reading
 from latdist_cli.reading.sources.source import Problem
 from latdist_cli.support.disk import failures_named
@@ -66,7 +66,7 @@ def with_marks(locators: list[str], list_path: str) -> list[str]:
     with failures_named(path, "read"), contextlib.suppress(FileNotFoundError):
         try:
             for text, *fields in (json.loads(x) for x in path.read_bytes().splitlines()[1:] if x[:1] != b"{"):
-                marked[text] = Marked(text)
+                marked[text] = Marked(reachable(text, list_path))
                 marked[text].mark = Mark(*fields)
         except (ValueError, TypeError):
             raise InputError(f"{path}: is damaged; delete it to read the list unchecked") from None

@@ -67,11 +67,14 @@ class Reader:
     def jobs(self) -> int:
         return self.jobs_asked or default_jobs()
 
-    def read(self, inputs: Sequence[Input], kind: str = "") -> Reading:
+    def read(self, inputs: Sequence[Input], kind: str | None = "") -> Reading:
+        """The summary speaks of that `kind` of structures. None leaves it out."""
         reading = self._checked(inputs, "; --skip-bad goes on without bad inputs")
         if self.properties is not None:
             entries = with_properties(reading.entries, self.properties, self.listener)
             reading = dataclasses.replace(reading, entries=entries)
+        if kind is None:
+            return reading
         summary = f"read {counted(len(reading.entries), kind + 'structure')}"
         if self.options.lattice != "cell":
             summary += f"; {counted(reading.reduced, 'cell')} reduced to a smaller, primitive one"
@@ -140,7 +143,8 @@ class Reader:
             raise InputError(str(problems[0]))
         if problems and not self.skip_bad:
             raise self.listener.refusal(
-                problems, f"{counted(len(problems), 'bad input')}, so nothing was computed{hint}"
+                problems,
+                f"{counted(len(problems), 'bad input')}, so nothing was computed{hint * bool(reading.entries)}",
             )
         if problems and not reading.entries:
             raise self.listener.refusal(problems, "no structure could be read")

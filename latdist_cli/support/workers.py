@@ -1,6 +1,7 @@
 """Running batches in other processes, since parsers hold the GIL; and how such a process ends."""
 
 import contextlib
+import gc
 import itertools
 import os
 import re
@@ -46,6 +47,7 @@ def follow_parent(parent: int) -> None:
             time.sleep(0.2)
         os._exit(1)
 
+    gc.set_threshold(20_000)  # imports and readers make many objects that stay
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
     signal.signal(signal.SIGPROF, signal.SIG_DFL)

@@ -7,7 +7,7 @@ from crystals import cube, write
 from disguises import decoys, disguises, random_crystal, rattled
 from helpers import rows_of, run
 
-from latdist_cli import dedupe
+from latdist_cli import InputError, dedupe
 
 
 def test_known_crystals_are_named_and_the_new_are_grouped():
@@ -44,3 +44,20 @@ def test_a_table_is_about_the_inputs_first(tmp_path):
     arguments = "new", "--against", "old", "--against", "older", "--properties", "e.csv", "-o", "out"
     assert "1 known, 0 repeated and 0 new; 1 of the known" in run("dedupe", *arguments, cwd=tmp_path).stderr
     assert [row["known"] for row in rows_of((tmp_path / "out/clusters.csv").read_text())] == ["older/2.cif"]
+
+
+def test_a_missing_reference_is_never_skipped(tmp_path):
+    write(tmp_path / "old/1.cif", cube(3, atoms=[("Po", 0, 0, 0)]))
+    arguments = "old", "--against", "old", "--against", "knwon", "--skip-bad", "-o", "out"
+    assert "--against knwon: no such file" in run("dedupe", *arguments, cwd=tmp_path, status=1).stderr
+    with pytest.raises(InputError, match="no such file"):
+        dedupe(bulk("Cu"), against=[tmp_path / "old", "knwon"], skip_bad=True)
+
+
+def test_results_lead_on_from_any_folder(tmp_path):
+    write(tmp_path / "day/1.cif", cube(3, atoms=[("Po", 0, 0, 0)]))
+    run("dedupe", "day", "-o", "out", cwd=tmp_path)
+    assert "give --from-file out/representatives.txt" in run("index", "out", "-o", "k", cwd=tmp_path, status=1).stderr
+    told = run("index", "--from-file", "../out/representatives.txt", "-o", "../k", cwd=tmp_path / "day").stderr
+    assert "starting a new index" in told and "added 1 structure" in told
+    assert "k: is an index" in run("plot", "k", cwd=tmp_path, status=1).stderr

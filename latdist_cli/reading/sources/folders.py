@@ -50,5 +50,7 @@ def files_in(folder: str, choice: Choice) -> tuple[list[str], list[Problem]]:
     if not files and not problems:
         lattices = os.path.join(folder, "lattices.csv")
         cause = f"a folder of results; to read its lattices, give {lattices}" if os.path.isfile(lattices) else ""
+        if not cause and os.path.isfile(kept := os.path.join(folder, "representatives.txt")):
+            cause = f"a folder of results; to read the structures that were kept, give --from-file {kept}"
         problems.append(Problem(folder, "", cause or NOTHING_THERE))
     return files, problems

@@ -52,7 +52,8 @@ def invariants_of(crystals: Crystals, jobs: int) -> Singles:
         scales = scale_invariants(voronoi_cells(lattices_of_rows(cells[:, LATTICE])))
         return np.hstack([scales, spacings_of(cells, crystals.atoms)]).astype(np.float32)
 
-    return np.concatenate(list(on_threads(of_chunk, range(0, len(crystals.cells), CHUNK), jobs)))
+    starts = range(0, len(crystals.cells), CHUNK)
+    return np.concatenate(list(on_threads(of_chunk, starts, min(jobs, len(starts) // 16))))
 
 
 def offers_of_entries(entries: Sequence[Entry], reader: Reader) -> Offers:

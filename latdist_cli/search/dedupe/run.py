@@ -12,7 +12,7 @@ from latdist_cli.matching.matcher import Match, Matcher, match_in
 from latdist_cli.matching.records import UNTRIED
 from latdist_cli.reading.model import Input
 from latdist_cli.reading.reader import Reader
-from latdist_cli.search.dedupe.known import known_ranking, lower_than_known
+from latdist_cli.search.dedupe.known import check_there, known_ranking, lower_than_known
 from latdist_cli.search.dedupe.offers import offers_of_entries
 from latdist_cli.search.dedupe.sifting import Sifter
 from latdist_cli.search.groups.files import ClusterFiles, Membership
@@ -59,7 +59,7 @@ def crystal_clusters(
         counts = f"{len(entries) - len(new):,} known, {len(new) - kept:,} repeated and {kept:,} new"
         listener.tell(f"of {total}: {counts}{lower_than_known(ranking, known, leaders)}")
     else:
-        listener.tell(f"kept {kept:,} of {total}, without {counted(len(entries) - kept, 'duplicate')}")
+        listener.tell(f"kept {kept:,} of {total}; found {counted(len(entries) - kept, 'duplicate')}")
     listener.tell(f"limits: {limits}{margin_of(matches)}")
     return memberships
 
@@ -75,6 +75,7 @@ def margin_of(matches: Sequence[Match]) -> str:
 def write_duplicates(
     reader: Reader, paths: Sequence[str], against: Sequence[str], out: Path, energy: str | None, limits: AtomLimits
 ) -> None:
+    check_there(against)
     reader = reader.with_atoms(limits, needed=True)
     files = ClusterFiles(out, reader.read(paths), reader.listener)
     ranking = ranked(files.reading.entries, energy, reader.listener)

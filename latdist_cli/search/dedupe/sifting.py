@@ -15,7 +15,7 @@ from latdist_cli.support.listener import Advance
 from latdist_cli.support.threads import on_threads
 
 FEW = 256  # structures, which are all compared with each other at once
-MOST_IN_A_TASK = 512
+IN_A_TASK = 512
 
 
 def heads_of(pairs: Pairs) -> Integers:
@@ -60,8 +60,8 @@ class Sifter:
                 pairs = np.delete(pairs, heads)
                 pairs = pairs[self.joins["outcome"][pairs["fixed"]] == UNTRIED]
 
-        count = 1 if len(members) < FEW / 4 else max(len(members) // MOST_IN_A_TASK, 2 * jobs - 1)
-        matcher = self.matcher._replace(jobs=jobs if count == 1 else 1)
+        count = max(len(members) // IN_A_TASK, 1)
+        matcher = self.matcher._replace(jobs=max(jobs // count, 1))
         for _ in on_threads(join_some, np.array_split(members, count), jobs):
             self.advance(0)
 

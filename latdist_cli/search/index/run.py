@@ -11,7 +11,7 @@ import numpy as np
 
 from latdist_cli.index.array_file import write_arrays
 from latdist_cli.index.batch import Batch, Label, damage_named, key_of, label_arrays
-from latdist_cli.index.folder import ARRAYS, batch_count, batch_path, check_usable, start_index, try_to_add
+from latdist_cli.index.folder import ARRAYS, batch_count, batch_path, check_usable, is_index, start_index, try_to_add
 from latdist_cli.matching.limits import AtomLimits
 from latdist_cli.native.machine_code import load_kernels
 from latdist_cli.reading.model import Entry
@@ -110,6 +110,8 @@ def add_to_index(reader: Reader, paths: Sequence[str], folder: Path) -> None:
     reader, listener = reader.with_atoms(AtomLimits(), needed=True, as_read=True), reader.listener
     entries = entries_with_values(reader, paths)
     load_kernels(listener.hear)
+    if not is_index(str(folder)):
+        listener.tell(f"starting a new index, {folder}")
     start_index(folder)
     clear_leftovers(folder, by_age_alone=True)
     held, added, renamed, other_values = Holdings(folder), 0, list[str](), list[str]()

@@ -271,3 +271,12 @@ def test_a_cut_in_magnetic_operators_is_warned_of(tmp_path):
 def test_labels_and_quotes_are_not_taken_for_joined_files(tmp_path, label, note):
     text = cube(3, atoms=[("Fe1", 0, 0, 0), (label, 0.5, 0.5, 0.5)]).replace("loop_", f"_note {note}\nloop_", 1)
     assert entry_of(write(tmp_path / "x.cif", text)).lattice_points == 2
+
+
+def test_a_block_that_ends_before_an_element_of_its_formula_may_be_cut_short(tmp_path):
+    def written(formula):
+        text = cif(group="P 21 21 21", atoms=[("C", 0.1, 0.2, 0.3)])
+        return write(tmp_path / "x.cif", text.replace("data_x\n", f"data_x\n_chemical_formula_sum '{formula}'\n"))
+
+    warned(written("C4 H8 O4"), "fewer atoms than its formula")
+    entry_of(written("C4 H8"))

@@ -130,14 +130,18 @@ def add_atoms(items: Items, structure: Structure) -> None:
 
 
 def lacks_atoms(items: Items, structure: Structure) -> bool:
-    """Whether a cell in P1 has fewer atoms than one formula. Hydrogens are often left out altogether."""
+    """Whether an element of the formula has no atoms, or a cell in P1 too few. Hydrogens are often left out."""
     declared, formula = structure.declared, first_text(items, [FORMULA])
-    is_p1 = len(declared.operators) == 1 or (not declared.operators and declared.name.replace(" ", "") == "P1")
-    if not (formula and is_p1) or declared.name[:1] not in "P":
+    if not formula:
         return False
+    is_p1 = len(declared.operators) == 1 or (not declared.operators and declared.name.replace(" ", "") == "P1")
+    is_p1 = is_p1 and declared.name[:1] in "P"
     if structure.sites is None:
-        return items.columns.keys().isdisjoint(FRACTIONAL + CARTESIAN)
+        return is_p1 and items.columns.keys().isdisjoint(FRACTIONAL + CARTESIAN)
     counts = Counter(structure.sites.elements)
     if any(element.startswith("?") for element in counts):
         return False
-    return any(counts[name] < count - 0.5 and (name != "H" or counts[name]) for name, count in formula_of(formula))
+    fewest = {name: count if is_p1 else min(count, 1) for name, count in formula_of(formula)}
+    return any(
+        counts[name] < count - 0.5 and (name not in ("H", "D") or counts[name]) for name, count in fewest.items()
+    )
