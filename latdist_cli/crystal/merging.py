@@ -6,15 +6,15 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from latdist_cli.geometry.arrays import Floats
+from latdist_cli.geometry.arrays import Floats, Integers
 from latdist_cli.geometry.parameters import Vector
 
 SAME_SITE = 0.1  # Å; wide enough for a third written as 0.333
 NOTICEABLE = 0.019  # Å; less is put down to the digits of a file
 MERGED = f"like atoms within {SAME_SITE} Å of each other were merged into one, at their mean"
-MOST_BINS = 1 << 11  # along one axis, so that a float holds the number of a bin exactly
-STRIDES = np.array([MOST_BINS**2, MOST_BINS, 1], float)
-STAGGERS = np.arange(4)[:, None, None] / 4
+MOST_BITS, FIELD = 11, 15  # of the bins along one axis; and of an axis in a bin's number, with room for its quarters
+STRIDES = 1 << FIELD * np.arange(3)
+STAGGERS = np.arange(4)[:, None] * STRIDES.sum()
 STEPS = 1 << 20  # along an edge, in telling exact copies
 
 Kinds = NDArray[np.intp]
@@ -29,15 +29,15 @@ def squares_of(differences: Floats, basis: Floats) -> Floats:
     return np.asarray(np.einsum("...i,...i", vectors, vectors))
 
 
-def bin_numbers(positions: Floats, kinds: Kinds, widths: Vector, reach: float) -> Floats:
+def bin_numbers(positions: Floats, kinds: Kinds, widths: Vector, reach: float) -> Integers:
     """In four staggered grids. Two near atoms share a bin in one of them, as each axis parts them in one at most."""
-    bins = np.array([[min(max(int(0.24 * width / reach), 1), MOST_BINS)] for width in widths], float)
-    places = np.floor(np.ascontiguousarray(positions.T) * bins + STAGGERS)
-    places *= places < bins
-    return np.asarray(STRIDES @ places + kinds * float(MOST_BINS**3))
+    x, y, z = (1 << min(max(int(0.24 * width / reach), 1).bit_length() - 1, MOST_BITS) for width in widths)
+    quarters = (positions * (4 * x, 4 * y, 4 * z)).astype(np.int64) @ STRIDES + (kinds << 3 * FIELD)
+    whole_bins = (x - 1 | (y - 1) << FIELD | (z - 1) << 2 * FIELD) << 2 | -1 << 3 * FIELD  # which wraps them too
+    return np.asarray(quarters + STAGGERS & whole_bins)
 
 
-def first_of_each_group(positions: Floats, keys: Floats, basis: Floats, reach: float) -> Kinds:
+def first_of_each_group(positions: Floats, keys: Integers, basis: Floats, reach: float) -> Kinds:
     """A group is the atoms that a chain of near ones links."""
     order, labels = keys.argsort(axis=1), np.arange(len(positions))
     keys = np.take_along_axis(keys, order, axis=1)

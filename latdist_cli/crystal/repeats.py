@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from latdist_cli.crystal.merging import squares_of
 from latdist_cli.geometry.arrays import Floats, Integers
 from latdist_cli.geometry.reduction import shortened
 from latdist_cli.matching.calls import NEVER, Fit, Log, call_on, give_tasks, run, stop_flag
@@ -93,17 +94,18 @@ def folded(whole: Cell, translations: Translations, sites: Integers, scatter: fl
     edges = shortened(translations.primitive_cell(whole.basis.tolist())[0])
     periods = np.rint(whole.basis @ reciprocal(edges)[0])
     rows = hermite_basis(periods.astype(int).tolist())
-    atoms = sites.argsort(kind="stable").reshape(-1, translations.points)
+    atoms = sites.argsort(kind="stable").reshape(-1, translations.points).T  # by copy, along which NumPy sums quickly
     copies = (whole.positions @ periods).take(atoms, axis=0)
-    apart = copies - copies[:, :1]
+    apart = copies - copies[0]
     apart -= np.rint(apart)
-    mean = apart.sum(axis=1, keepdims=True) / translations.points
-    positions, apart = (copies[:, :1] + mean) % 1, apart - mean
-    offsets = np.full_like(apart, np.nan)
-    offsets[np.arange(len(atoms))[:, None], in_box(np.rint(copies - positions - apart).astype(np.int64), rows)] = apart
-    if not np.square(offsets @ edges).sum(axis=2).max() <= scatter**2:
+    mean = apart.sum(axis=0) / translations.points
+    positions, apart = copies[0] + mean, apart - mean
+    positions -= np.floor(positions)
+    places = in_box(np.rint(copies - positions - apart).astype(np.int64), rows) + len(apart) * np.arange(len(mean))
+    if np.bincount(places.ravel()).max() > 1 or squares_of(apart, np.array(edges)).max() > scatter**2:
         return None
-    return cell_of(edges, positions[:, 0], whole.kinds.take(atoms[:, 0]), rows, offsets)
+    offsets = apart.reshape(-1, 3).take(places.argsort(axis=None), axis=0)
+    return cell_of(edges, positions, whole.kinds.take(atoms[0]), rows, offsets)
 
 
 def joined(whole: Cell, known: Repeats, fit: Fit, tolerance: float) -> Repeats | None:

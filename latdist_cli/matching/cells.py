@@ -56,9 +56,10 @@ def reciprocal(edges: Sequence[Vector]) -> tuple[Floats, Vector]:
 
 def in_box(cells: Integers, rows: Rows) -> Integers:
     """Where each cell stands in `np.indices` of the diagonal of Hermite `rows`, once reduced by them."""
-    for axis, row in enumerate(rows):
-        cells = cells - (cells[..., axis, None] // row[axis]) * row
-    return np.asarray(cells @ [rows[1][1] * rows[2][2], rows[2][2], 1])
+    (a, d, e), (_, b, f), (_, _, c) = rows
+    first, x = np.divmod(cells[..., 0], a)
+    second, y = np.divmod(cells[..., 1] - first * d, b)
+    return np.asarray((x * b + y) * c + (cells[..., 2] - first * e - second * f) % c)
 
 
 def box_of(rows: Rows) -> Integers:

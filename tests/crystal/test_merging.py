@@ -52,3 +52,13 @@ def test_noise_can_part_two_sites_that_are_just_within_reach():
 def test_too_many_atoms_by_symmetry(tmp_path):
     rows = [("C", *position) for position in np.random.default_rng(0).random((2500, 3))]
     assert "more than the limit" in refusal(write(tmp_path / "x.cif", cube(60, group="P m -3 m", atoms=rows)))
+
+
+@pytest.mark.parametrize("edges", [(3, 4, 5), (0.7, 9, 33), (150, 20, 2000)])
+def test_near_atoms_are_found_across_every_face(edges):
+    rng = np.random.default_rng(1)
+    for _ in range(200):
+        first, step = np.where(rng.random(3) < 0.5, 0, rng.random(3)), rng.normal(size=3)
+        length = rng.choice([0.099, 0.101])
+        positions = np.array([first, first + length * step / np.linalg.norm(step) / edges]) % 1
+        assert len(merged(positions, np.full(2, 5), np.diag(edges).tolist(), edges, 0.1)[0]) == 1 + (length > 0.1)

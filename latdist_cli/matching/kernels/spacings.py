@@ -10,7 +10,7 @@ from latdist_cli.native.memory import record_at
 from latdist_cli.native.vectors import Vector, apply_transposed, dot, minus, plus, times
 
 FARTHEST = 12.0  # Å; a longer distance counts as this
-MOST_SITES = 128  # of the two kinds; the spacings of a larger cell would cost more than they save, and stay zero
+MOST_SITES = 64  # beyond them the second kind is left out, and then the first, as the cost grows with their square
 
 
 @kernel
@@ -52,6 +52,7 @@ def space(address: int) -> None:
             end += 1
             if end == call.fixed.sites or kind_of(call.fixed, end) != kind_of(call.fixed, end - 1):
                 middle, kinds = middle or end, kinds + 1
+        end = end if end <= MOST_SITES else middle
         for site in range(end if end <= MOST_SITES else 0):
             for group in range(int(site >= middle), 1 + int(middle < end)):
                 others = (middle * group, end if group else middle)
