@@ -14,7 +14,7 @@ from latdist_cli.search.dedupe.offers import Offers, OnLimited, Proposer, least_
 from latdist_cli.support.listener import Advance
 from latdist_cli.support.threads import on_threads
 
-FEW = 256  # structures, which are all compared with each other at once
+FEW = 512  # structures, which are all compared with each other at once
 IN_A_TASK = 512
 
 
