@@ -30,6 +30,12 @@ class Repeats(NamedTuple):
     cell: Cell
 
 
+def scatter_of(cell: Cell) -> float:
+    """How far the real atoms of a folded cell lie from their sites, at most."""
+    offsets = cell.atoms[cell.sites :, :3]
+    return math.sqrt(squares_of(offsets / ONE, cell.basis).max()) if len(offsets) else 0.0
+
+
 def may_repeat(cell: Cell, count: int, reach: float) -> bool:
     """Whether the first so many sites pair up under some shift from the first to a like one."""
     rarest = Cell(cell.row.copy(), cell.atoms)
@@ -137,7 +143,8 @@ def repeats_within(whole: Cell, tolerance: float, known: Repeats | None = None) 
     so_far = known or Repeats(PRIMITIVE, np.arange(whole.sites), whole)
     while (points := so_far.translations.points) < order:
         # Most cells do not repeat, which one call shows: where the atoms repeat, so do their rarest sites.
-        reach = tolerance if is_plain and points == 1 else 2 * tolerance
+        # Two sites are no farther apart than any of their copies, with the scatter of both.
+        reach = tolerance if is_plain and points == 1 else 2 * (tolerance + 2 * scatter_of(so_far.cell))
         if counts[0] <= FEW_ATOMS * points and not may_repeat(so_far.cell, counts[0] // points, reach):
             break
         fits: list[Fit] = []

@@ -3,10 +3,12 @@
 import numpy as np
 import pytest
 import spglib
+from ase import Atoms
 from ase.build import bulk
 from disguises import enlarged, random_crystal, rattled, rewritten
+from scipy.spatial.transform import Rotation
 
-from latdist_cli import read
+from latdist_cli import match, read
 
 
 def atoms_in_primitive_cell(atoms, **options):
@@ -44,3 +46,15 @@ def test_a_slow_wave_is_no_repeat_though_each_step_is_small():
     chain = bulk("Po", "sc", 3.0).repeat((120, 1, 1))
     chain.positions[:, 1] += 0.1 * np.sin(np.arange(120) * np.pi / 60)
     assert atoms_in_primitive_cell(chain) == 120
+
+
+@pytest.mark.parametrize("seed", [16, 32])
+def test_a_second_translation_may_part_the_copies_of_a_site(seed):
+    """Four dimers, each turned further: the two copies of one end go to opposite ends."""
+    small, turn = np.diag([4.0, 4.3, 9.5]), Rotation.random(random_state=seed).as_matrix()
+    angles, corners = np.radians([0, 44, 90, -46]), np.array([[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0]]) @ small
+    ends = 0.68 * np.column_stack([np.cos(angles), np.sin(angles), np.zeros(4)]) @ turn
+    positions = 2 + np.stack([corners + ends, corners - ends], axis=1).reshape(-1, 3)
+    supercell = Atoms("C8", positions, cell=small * [[2], [2], [1]], pbc=True)
+    parent = Atoms("C2", 2 + np.outer([1, -1], ends.mean(axis=0)), cell=small, pbc=True)
+    assert match(supercell, parent, shift=0.7).max_shift == pytest.approx(0.658, abs=0.001)
