@@ -1,7 +1,6 @@
 """The `latdist` command, and how it ends."""
 
 import errno
-import gc
 import importlib
 import io
 import os
@@ -16,7 +15,7 @@ from latdist_cli.cli.console import say
 from latdist_cli.support.cores import ONE_THREAD
 from latdist_cli.support.errors import LatdistError, Terminated
 from latdist_cli.support.system import refuse_windows
-from latdist_cli.support.workers import signal_before_cpu_limit
+from latdist_cli.support.workers import signal_before_cpu_limit, tune_memory
 from latdist_cli.version import __version__
 
 COMMANDS = ("matrix", "pair", "dedupe", "find", "extract", "index", "neighbors", "cluster", "plot", "cells")
@@ -131,7 +130,7 @@ def fill_closed_streams() -> None:
 
 def main() -> None:
     os.environ.update(ONE_THREAD)
-    gc.set_threshold(20_000)  # imports and readers make many objects that stay
+    tune_memory()
     try:
         refuse_windows()
         fill_closed_streams()

@@ -68,6 +68,7 @@ CALL = record(
     bin_counts=WHOLE,
     window=WHOLE,
     entry_count="i8",
+    entered="i8",  # sites
     target_count="i8",
     rarest=("i8", 2),  # kinds
     trials="i8",

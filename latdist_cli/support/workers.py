@@ -39,6 +39,12 @@ def cause_of_death(number: int) -> str:
     return f"died ({signal.strsignal(number)})"
 
 
+def tune_memory() -> None:
+    """For a process that is latdist's own."""
+    gc.set_threshold(20_000)  # imports and readers make many objects that stay
+    bytes(1 << 23)  # once it has freed so much, glibc keeps smaller blocks for reuse, which halves the page faults
+
+
 def follow_parent(parent: int) -> None:
     """Leave Ctrl-C to the parent, and end if the parent is killed."""
 
@@ -47,7 +53,7 @@ def follow_parent(parent: int) -> None:
             time.sleep(0.2)
         os._exit(1)
 
-    gc.set_threshold(20_000)  # imports and readers make many objects that stay
+    tune_memory()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
     signal.signal(signal.SIGPROF, signal.SIG_DFL)

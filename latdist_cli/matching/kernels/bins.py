@@ -68,7 +68,8 @@ def lay_out_bins(call: Record, reach: float) -> None:
     span = reach * ONE
     put(call.bin_counts, n)
     put(call.window, Vector(int(span / widths.x) + 2, int(span / widths.y) + 2, int(span / widths.z) + 2))
-    call.binned, call.entry_count, call.trials, call.has_targets, call.target_count = reach, 0, 0, 0, 0
+    call.binned, call.entry_count, call.entered = reach, 0, 0
+    call.trials, call.has_targets, call.target_count = 0, 0, 0
     if most > call.room:
         call.is_full = 1
         return
@@ -82,9 +83,12 @@ def lay_out_bins(call: Record, reach: float) -> None:
 
 
 @kernel
-def fill_bins(call: Record) -> None:
-    for site in range(call.fixed.sites):
-        enter(call, position_of(call.fixed, site), site, -1)
+def enter_next_kind(call: Record) -> None:
+    """Most trials fail on the rarest kind, and never need the others."""
+    kind = kind_of(call.fixed, call.entered)
+    while call.entered < call.fixed.sites and kind_of(call.fixed, call.entered) == kind:
+        enter(call, position_of(call.fixed, call.entered), call.entered, -1)
+        call.entered += 1
 
 
 @inlined

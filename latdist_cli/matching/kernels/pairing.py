@@ -7,7 +7,7 @@ one such partner, so no pairing can be missed.
 import math
 
 from latdist_cli.matching.kernels.assignment import assign
-from latdist_cli.matching.kernels.bins import MOST_PROBES, bin_at, fill_bins, wrapped
+from latdist_cli.matching.kernels.bins import MOST_PROBES, bin_at, enter_next_kind, wrapped
 from latdist_cli.matching.kernels.cells import kind_of, position_of, put, squared, vector_in
 from latdist_cli.matching.records import ENTRY, FIT, LINK, PARTNER, SITE
 from latdist_cli.native.lanes import Record, inlined, kernel
@@ -27,6 +27,10 @@ def list_links(call: Record, linear: Matrix, start: Vector, reach: float, limit:
     """Their count, with each site's nearest chosen; 0 as soon as the trial is seen to fail."""
     count, longest, farthest = 0, -1.0, start
     for number in range(call.moved.sites):
+        if number == call.entered:  # both cells list the same kinds in the same order
+            enter_next_kind(call)
+            if call.is_full:
+                return 0
         point = wrapped(plus(start, apply_transposed(linear, position_of(call.moved, number))))
         site, kind, nearest = record_at(call.sites, number, SITE), kind_of(call.moved, number), math.inf
         site.first_link, listed = count, bin_at(call, point).first
@@ -99,8 +103,6 @@ def settle_doubts(call: Record, links: int, best: float) -> float:
 @kernel
 def pair_up(call: Record, linear: Matrix, start: Vector, reach: float, limit: float) -> float:
     """The largest shift of the sites. One beyond the limit may come back as infinity."""
-    if not call.entry_count:
-        fill_bins(call)
     links = 0 if call.is_full else list_links(call, linear, start, reach, limit)
     if not links:
         return math.inf
