@@ -21,9 +21,7 @@ class Column(NamedTuple):
     shape: bytes
 
     def words(self) -> list[str]:
-        text, count = self.letters.tobytes(), len(self.letters)
-        first = text[: len(text) // count]
-        return first.decode().split() * count if text == first * count else text.decode().split()
+        return list(words_of(self.letters.tobytes()))
 
     def numbers(self) -> Floats | None:
         if not DECIMAL.fullmatch(self.shape):
@@ -34,6 +32,12 @@ class Column(NamedTuple):
         places = places_of(self.shape)
         values: Floats = (self.letters - ZERO).astype(float) @ places / 10.0 ** (self.shape.count(b"0") - 1)
         return np.where(self.letters[:, 0] == SPACE, values, -values) if signs else values
+
+
+@functools.lru_cache(maxsize=64)
+def words_of(text: bytes) -> tuple[str, ...]:
+    """The structures of a search have few lists of labels between them."""
+    return tuple(text.decode().split())
 
 
 @functools.cache
