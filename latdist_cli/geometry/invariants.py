@@ -5,7 +5,7 @@ import itertools
 
 import numpy as np
 
-from latdist_cli.geometry.arrays import Floats, Integers, dots, lengths, units
+from latdist_cli.geometry.arrays import Floats, Integers, lengths, units
 from latdist_cli.geometry.voronoi import VoronoiCells, combinatorics
 
 # Weights of |p·q| beside |p × q|, chosen for the pairs that they rule out in seeded landscapes.
@@ -30,16 +30,21 @@ def simplices(dimension: int) -> tuple[Integers, Integers]:
     return np.array(flags), np.array([[centre(order, (cut,)) for cut in places] for order in orders])
 
 
-def spanned(edges: Floats) -> Floats:
-    """The area or volume of the parallelepipeds on two or three edges, given as (..., edge, 3)."""
-    normals = np.cross(edges[..., 0, :], edges[..., 1, :])
-    return lengths(normals) if edges.shape[-2] == 2 else np.abs(dots(normals, edges[..., 2, :]))
+def inner(u: Floats, v: Floats) -> Floats:
+    """Here and below, points are given as (3, ..., cell): NumPy is quick along the last axis only."""
+    return np.asarray(u[0] * v[0] + u[1] * v[1] + u[2] * v[2])
+
+
+def spanned(u: Floats, v: Floats, w: Floats | None = None) -> Floats:
+    """The area or volume of the parallelepipeds on two or three edges."""
+    x, y, z = u[1] * v[2] - u[2] * v[1], u[2] * v[0] - u[0] * v[2], u[0] * v[1] - u[1] * v[0]
+    return np.asarray(np.sqrt(x * x + y * y + z * z) if w is None else np.abs(x * w[0] + y * w[1] + z * w[2]))
 
 
 def largest_spanned(points: Floats, count: int) -> Floats:
     """Convex in each edge, so over a whole polytope it is largest at vertices."""
     choices = np.array(list(itertools.combinations(range(points.shape[1]), count)))
-    return np.asarray(spanned(points[:, choices]).max(axis=1))
+    return np.asarray(spanned(*(points.take(ends, axis=1) for ends in choices.T)).max(axis=0))
 
 
 def slanted_sizes(points: Floats, slants: tuple[float, ...]) -> list[Floats]:
@@ -48,22 +53,23 @@ def slanted_sizes(points: Floats, slants: tuple[float, ...]) -> list[Floats]:
     It is convex in p and in q, so over a whole polytope it is largest at vertices. Unlike an area, it changes to first
     order when a right angle gives way.
     """
-    p, q = (np.ascontiguousarray(points.T)[:, ends].T for ends in np.triu_indices(points.shape[1]))
-    areas, products = lengths(np.cross(p, q)), np.abs(dots(p, q))
-    return [np.log((areas + slant * products).max(axis=1)) / 2 for slant in slants]
+    p, q = (points.take(ends, axis=1) for ends in np.triu_indices(points.shape[1]))
+    areas, products = spanned(p, q), np.abs(inner(p, q))
+    return [np.log((areas + slant * products).max(axis=0)) / 2 for slant in slants]
 
 
 def log_sizes(corners: Floats, vertices: Floats, most_edges: int) -> list[Floats]:
     """Measures of the body that the simplices fill, each as the logarithm of a length, up to a constant."""
-    count, _, dimension, _ = corners.shape
-    volumes = spanned(corners)
+    _, dimension, _, count = corners.shape
+    volumes = spanned(*corners.swapaxes(0, 1))
     # Over a simplex, the integral of x xᵀ is a multiple of the sum of p pᵀ over its corners and their sum.
-    points = np.concatenate([corners, corners.sum(axis=2, keepdims=True)], axis=2)[..., :dimension]
-    weighted = (points * np.sqrt(volumes)[..., None, None]).reshape(count, -1, dimension)
-    moments = np.linalg.eigvalsh(weighted.transpose(0, 2, 1) @ weighted)
+    points = np.concatenate([corners, corners.sum(axis=1, keepdims=True)], axis=1)[:dimension]
+    points *= np.sqrt(volumes)
+    weighted = np.ascontiguousarray(points.reshape(-1, count).T).reshape(count, dimension, -1)
+    moments = np.linalg.eigvalsh(weighted @ weighted.swapaxes(1, 2))
     return [
-        np.log(lengths(vertices).max(axis=1)),
-        np.log(volumes.sum(axis=1)) / dimension,
+        np.log(inner(vertices, vertices).max(axis=0)) / 2,
+        np.log(np.ascontiguousarray(volumes.T).sum(axis=1)) / dimension,  # in one order, however many cells there are
         *np.log(moments.T) / (dimension + 2),
         *(np.log(largest_spanned(vertices, edges)) / edges for edges in range(2, most_edges + 1)),
     ]
@@ -74,10 +80,11 @@ def scale_invariants(cells: VoronoiCells) -> Floats:
 
     P lies in sQ exactly if the polar body of Q lies in s times that of P, so the polar body's measures serve, inverted.
     """
-    flags, around = (signs @ cells.generators[:, None] for signs in simplices(cells.dimension))
-    own = log_sizes(flags, cells.vertices, 2)  # triples of its twelve vertices cost more than they save
-    polar = log_sizes(around / dots(around, around)[..., None], cells.poles, cells.dimension)
-    slanted = slanted_sizes(cells.vertices, CELL_SLANTS) + [-size for size in slanted_sizes(cells.poles, POLAR_SLANTS)]
+    generators, vertices, poles = (np.ascontiguousarray(x.T) for x in (cells.generators, cells.vertices, cells.poles))
+    flags, around = (signs.swapaxes(0, 1) @ generators[:, None] for signs in simplices(cells.dimension))
+    own = log_sizes(flags, vertices, 2)  # triples of its twelve vertices cost more than they save
+    polar = log_sizes(around / inner(around, around), poles, cells.dimension)
+    slanted = slanted_sizes(vertices, CELL_SLANTS) + [-size for size in slanted_sizes(poles, POLAR_SLANTS)]
     return np.column_stack(own + [-size for size in polar] + slanted)
 
 
