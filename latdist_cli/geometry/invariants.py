@@ -44,7 +44,8 @@ def spanned(u: Floats, v: Floats, w: Floats | None = None) -> Floats:
 def largest_spanned(points: Floats, count: int) -> Floats:
     """Convex in each edge, so over a whole polytope it is largest at vertices."""
     choices = np.array(list(itertools.combinations(range(points.shape[1]), count)))
-    return np.asarray(spanned(*(points.take(ends, axis=1) for ends in choices.T)).max(axis=0))
+    edges: list[Floats] = [points[:, ends] for ends in choices.T]
+    return np.asarray(spanned(*edges).max(axis=0))
 
 
 def slanted_sizes(points: Floats, slants: tuple[float, ...]) -> list[Floats]:

@@ -106,7 +106,7 @@ def possible_targets(call: Record, linear: Matrix) -> int:
     count = call.target_count
     call.trials += count
     if not call.has_targets:
-        if count > MOST_TARGETS or call.trials < count * count:  # it would cost more than it has yet to save
+        if count > MOST_TARGETS or call.trials < 6 * count * count:  # it would cost more than it has yet to save
             return -1
         call.has_targets = 1
         for site in range(call.fixed.sites):
