@@ -1,6 +1,7 @@
 """The `latdist` command, and how it ends."""
 
 import errno
+import gc
 import importlib
 import io
 import os
@@ -142,3 +143,5 @@ def main() -> None:
     except OSError as error:
         place = error.filename or ("standard output" if error.errno in (errno.ENOSPC, errno.EDQUOT) else None)
         leave(1, f"error: {place}: {error.strerror}" if place else f"error: {error}")
+    finally:
+        gc.freeze()  # Python would search every object for cycles on its way out
