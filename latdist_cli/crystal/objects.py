@@ -163,10 +163,13 @@ def converter_of(thing: object) -> Callable[[Any], Structure] | None:
     return None
 
 
-def structure_of_object(thing: object) -> Structure:
-    convert = converter_of(thing)
-    assert convert is not None
-    structure = convert(thing)
+def with_finite_sites(structure: Structure) -> Structure:
     if (sites := structure.sites) and not (np.isfinite(sites.positions).all() and np.isfinite(sites.occupancies).all()):
         raise InputError("a position or an occupancy is not a finite number")
     return structure
+
+
+def structure_of_object(thing: object) -> Structure:
+    convert = converter_of(thing)
+    assert convert is not None
+    return with_finite_sites(convert(thing))

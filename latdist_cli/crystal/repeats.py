@@ -32,8 +32,7 @@ class Repeats(NamedTuple):
 
 def scatter_of(cell: Cell) -> float:
     """How far the real atoms of a folded cell lie from their sites, at most."""
-    offsets = cell.atoms[cell.sites :, :3]
-    return math.sqrt(squares_of(offsets / ONE, cell.basis).max()) if len(offsets) else 0.0
+    return math.sqrt(squares_of(cell.offsets, cell.basis).max(initial=0.0))
 
 
 def may_repeat(cell: Cell, count: int, reach: float) -> bool:

@@ -94,6 +94,11 @@ class Cell(NamedTuple):
         return np.asarray(self.atoms[: self.sites, :3] / ONE)
 
     @property
+    def offsets(self) -> Floats:
+        """Of the real atoms from their sites, in fractions. Only a folded cell has any."""
+        return np.asarray(self.atoms[self.sites :, :3] / ONE)
+
+    @property
     def kinds(self) -> Atoms:
         return self.atoms[: self.sites, 3]
 
@@ -106,7 +111,7 @@ class Cell(NamedTuple):
         cells = box_of(rows)
         if len(self.atoms) == self.sites:
             return self.positions[:, None] + cells
-        offsets = self.atoms[self.sites :, :3].reshape(self.sites, -1, 3) / ONE
+        offsets = self.offsets.reshape(self.sites, -1, 3)
         return np.asarray(self.positions[:, None] + cells + offsets[:, in_box(cells, self.periods)])
 
 

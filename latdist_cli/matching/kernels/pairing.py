@@ -27,7 +27,7 @@ def list_links(call: Record, linear: Matrix, start: Vector, reach: float, limit:
     """Their count, with each site's nearest chosen; 0 as soon as the trial is seen to fail."""
     count, longest, farthest = 0, -1.0, start
     for number in range(call.moved.sites):
-        if number == call.entered:  # both cells list the same kinds in the same order
+        if number == call.entered:  # both cells list the same kinds in the same order, each in one run
             enter_next_kind(call)
             if call.is_full:
                 return 0

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from latdist_cli.crystal.energies import energies_in, with_energy
-from latdist_cli.crystal.objects import cartesian_structure, mixed_sites, structure_of
+from latdist_cli.crystal.objects import cartesian_structure, mixed_sites, structure_of, with_finite_sites
 from latdist_cli.crystal.structure import Structure
 from latdist_cli.reading.formats.elements import is_element, species_of
 from latdist_cli.reading.formats.library_errors import parsing
@@ -114,9 +114,7 @@ def structure_of_dict(value: Fields) -> Structure:
     assert library is not None
     with parsing(f"as a structure of {library}"):
         structure = LOADERS[library](value)
-    if (sites := structure.sites) and not (np.isfinite(sites.positions).all() and np.isfinite(sites.occupancies).all()):
-        raise InputError("a position or an occupancy is not a finite number")
-    return structure
+    return with_finite_sites(structure)
 
 
 def dict_in(field: str) -> Any:
